@@ -15,9 +15,9 @@ import numpy as np
 
 import lpdalab
 from lpdalab import plugins
-from lpdalab.analysis.cut_figures import cut_figures
 from lpdalab.bench.bench import Bench
 from lpdalab.bench.config import BenchConfig
+from lpdalab.pattern.cut_figures import cut_figures
 from lpdalab.session import runner
 from lpdalab.session.leg import Observer
 from lpdalab.session.outcome import conclude

@@ -5,12 +5,12 @@ Run it as `python procedures/pattern_sweep.py` or `lpdalab pattern`; add --help 
 
 from functools import partial
 
-from lpdalab.analysis.pattern_settings import PatternSettings
 from lpdalab.bench.bench import Bench
-from lpdalab.live.pattern import pattern_panels
-from lpdalab.planning.pattern import check_sweep, plan_for
-from lpdalab.planning.steps import Visit
-from lpdalab.report.pattern import sweep_result
+from lpdalab.pattern.live import pattern_panels
+from lpdalab.pattern.plan.steps import Visit
+from lpdalab.pattern.preflight import check_sweep, plan_for
+from lpdalab.pattern.report import sweep_result
+from lpdalab.pattern.settings import PatternSettings
 from lpdalab.rf.site import ELEMENTS
 from lpdalab.session.procedure import Procedure, Row, Run, Setup
 

@@ -4,7 +4,7 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from lpdalab.analysis.pattern_settings import MAX_POINTS
+from lpdalab.pattern.settings import MAX_POINTS
 from lpdalab.schema import Frequencies, NonNegative, Number, Positive, Schema
 
 SOURCE_PLANES = {"horizontal": "e", "vertical": "h"}

@@ -3,8 +3,8 @@
 from pydantic import Field
 
 from lpdalab.analysis.match_tolerances import MeterTolerances
-from lpdalab.analysis.pattern import Tolerances
 from lpdalab.formats.measurement import Hints
+from lpdalab.pattern.comparison import Tolerances
 from lpdalab.rf.site import Plane
 from lpdalab.schema import Frequencies
 

@@ -17,8 +17,8 @@ from lpdalab.bench.bench import Bench
 from lpdalab.bench.link_budget import check_link
 from lpdalab.bench.preflight import Finding, Preflight
 from lpdalab.bench.roles import Rotator
+from lpdalab.bench.times import BACKGROUND_READINGS, ReadingTimes, by_hand, quicker_way
 from lpdalab.errors import InputError
-from lpdalab.planning.times import BACKGROUND_READINGS, ReadingTimes, by_hand, quicker_way
 from lpdalab.rf.site import RangeModel
 from lpdalab.session.procedure import Setup
 from lpdalab.units import format_frequency

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lpdalab.analysis.pattern import Tolerances
 from lpdalab.analysis.sphere import Sphere, free_space_grid, principal_cuts, spheres_of, total
 from lpdalab.analysis.sphere_grid import directivity_dbi, mean_power, refined, spherical_deg
 from lpdalab.analysis.sphere_settings import SphereSettings
 from lpdalab.arrays import Floats, from_db, to_db, wrap_deg
-from lpdalab.report.pattern import check_pattern
+from lpdalab.pattern.comparison import Tolerances
+from lpdalab.pattern.report import check_pattern
 from lpdalab.report.result import Result, Section, Table, Verdict, figure_text, worst
 from lpdalab.report.sphere_plots import map_plot, solid_plot
 from lpdalab.rf.site import RangeModel

@@ -3,10 +3,10 @@ import pytest
 
 from lpdalab import load_antenna
 from lpdalab.analysis.beam import find_beams
-from lpdalab.analysis.cut_figures import cut_figures
 from lpdalab.antenna.geometry import Ground
 from lpdalab.mom import sweep
 from lpdalab.mom.far_field import unit_vectors
+from lpdalab.pattern.cut_figures import cut_figures
 from tests.support.wire_antennas import AVERAGE_SOIL, changed, dipole, fed, path, raised, vertical
 
 YAGI = load_antenna("yagi-500")

@@ -6,14 +6,14 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from lpdalab.analysis.cut_figures import CutFigures, cut_figures
-from lpdalab.analysis.pattern import MODEL_ANGLES_DEG, Comparison, Tolerances
 from lpdalab.arrays import Floats, to_db, wrap_deg
 from lpdalab.diagnosis.causes import CHECK_THE_MODEL, IN_ANTENNA, UNEXPLAINED
 from lpdalab.diagnosis.fitting import Explanation, Finding, Values
-from lpdalab.diagnosis.pattern_causes import explanations, measured_floor
-from lpdalab.diagnosis.pattern_problem import PatternProblem, Turn
 from lpdalab.diagnosis.search import Named, conclude
+from lpdalab.pattern.causes.explanations import explanations, measured_floor
+from lpdalab.pattern.causes.problem import PatternProblem, Turn
+from lpdalab.pattern.comparison import MODEL_ANGLES_DEG, Comparison, Tolerances
+from lpdalab.pattern.cut_figures import CutFigures, cut_figures
 from lpdalab.rf.radiator import radiator
 from lpdalab.rf.view import View
 from lpdalab.units import format_frequency

@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 
 from lpdalab import InputError, load_bench, open_session, preflight
-from lpdalab.analysis.cut_figures import cut_figures
-from lpdalab.analysis.pattern_settings import PatternSettings
 from lpdalab.arrays import to_db, wrap_deg
 from lpdalab.bench.bench import unconnected
 from lpdalab.errors import Interrupted
-from lpdalab.planning.pattern import plan_for
+from lpdalab.pattern.cut_figures import cut_figures
+from lpdalab.pattern.preflight import plan_for
+from lpdalab.pattern.settings import PatternSettings
 from tests.support.runs import bench_file, measure, record
 from tests.support.sessions import QUICK, AtPoint, carry_on, replayed
 

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from lpdalab.analysis.pattern import MODEL_ANGLES_DEG, Comparison
 from lpdalab.diagnosis.causes import EXPLAINED_COLOUR
-from lpdalab.diagnosis.pattern import Explained
+from lpdalab.pattern.causes.diagnose import Explained
+from lpdalab.pattern.comparison import MODEL_ANGLES_DEG, Comparison
 from lpdalab.report.result import Plot
 from lpdalab.report.writer import MEASURED_COLOUR, MODEL_COLOUR, MUTED_COLOUR
 from lpdalab.units import format_frequency

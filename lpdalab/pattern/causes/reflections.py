@@ -9,7 +9,7 @@ from scipy.ndimage import minimum_filter
 
 from lpdalab.arrays import Floats, from_db, to_db, wrap_deg
 from lpdalab.diagnosis.fitting import Explanation, Finding, Prior, Values
-from lpdalab.diagnosis.pattern_problem import REFLECTIONS, PatternProblem
+from lpdalab.pattern.causes.problem import REFLECTIONS, PatternProblem
 from lpdalab.rf.radiator import radiator
 from lpdalab.rf.view import RangeView
 

@@ -3,11 +3,11 @@ import pandas as pd
 import pytest
 
 from lpdalab import load_antenna
-from lpdalab.analysis.cut_figures import cut_figures
-from lpdalab.analysis.cuts import cuts_of
-from lpdalab.analysis.pattern import Tolerances, compare
 from lpdalab.bench.terms import InstrumentTerms
-from lpdalab.report.pattern import check_pattern
+from lpdalab.pattern.comparison import Tolerances, compare
+from lpdalab.pattern.cut_figures import cut_figures
+from lpdalab.pattern.cuts import cuts_of
+from lpdalab.pattern.report import check_pattern
 from tests.support.cuts import ANGLES_DEG, decibels, field, points
 
 PERFECT = InstrumentTerms(linearity_db=0, angle_deg=0)

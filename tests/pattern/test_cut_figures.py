@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from lpdalab.analysis.cut_figures import Curve, cut_figures, directivity_dbi
 from lpdalab.arrays import to_db
+from lpdalab.pattern.cut_figures import Curve, cut_figures, directivity_dbi
 
 TURN = np.arange(0, 360, 10.0)
 

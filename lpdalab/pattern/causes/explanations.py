@@ -8,9 +8,9 @@ import numpy as np
 
 from lpdalab.arrays import Floats, to_db, wrap_deg
 from lpdalab.diagnosis.fitting import Explanation, Finding, Prior, Values
-from lpdalab.diagnosis.harmonics import SIZES
-from lpdalab.diagnosis.pattern_problem import REFLECTIONS, PatternProblem
-from lpdalab.diagnosis.reflections import reflection, ripple
+from lpdalab.pattern.causes.harmonics import SIZES
+from lpdalab.pattern.causes.problem import REFLECTIONS, PatternProblem
+from lpdalab.pattern.causes.reflections import reflection, ripple
 from lpdalab.rf.chain import passive_gain
 from lpdalab.rf.parts import Cable
 from lpdalab.rf.view import RangeView

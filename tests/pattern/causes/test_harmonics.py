@@ -3,7 +3,7 @@ import pytest
 
 from lpdalab import load_antenna, load_bench
 from lpdalab.antenna.alterations import with_feeder, with_longer_elements
-from lpdalab.diagnosis.harmonics import Harmonics
+from lpdalab.pattern.causes.harmonics import Harmonics
 from lpdalab.rf.view import view_of
 
 LPDA, BENCH = load_antenna("lpda-300-1000"), load_bench("sim")

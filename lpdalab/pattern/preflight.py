@@ -5,14 +5,14 @@ from functools import cache
 
 import numpy as np
 
-from lpdalab.analysis.pattern_settings import PatternSettings
 from lpdalab.arrays import Floats
 from lpdalab.bench.bench import Bench
 from lpdalab.bench.link_budget import check_link
 from lpdalab.bench.preflight import Preflight
-from lpdalab.planning.adaptive import AdaptivePlan
-from lpdalab.planning.passing import PassingPlan
-from lpdalab.planning.steps import StepPlan, Visit
+from lpdalab.pattern.plan.adaptive import AdaptivePlan
+from lpdalab.pattern.plan.passing import PassingPlan
+from lpdalab.pattern.plan.steps import StepPlan, Visit
+from lpdalab.pattern.settings import PatternSettings
 from lpdalab.rf.site import RangeModel
 from lpdalab.session.procedure import Row, Setup
 

@@ -3,13 +3,13 @@
 import math
 from collections.abc import Iterator, Sequence
 
-from lpdalab.analysis.pattern_settings import PatternSettings
 from lpdalab.bench.bench import Bench
-from lpdalab.bench.flyby import FlyBy
 from lpdalab.bench.preflight import Finding, Preflight
 from lpdalab.bench.turntable import Turntable
 from lpdalab.errors import InputError
-from lpdalab.planning.steps import Imagined, StepPlan, Visit
+from lpdalab.pattern.plan.flyby import FlyBy
+from lpdalab.pattern.plan.steps import Imagined, StepPlan, Visit
+from lpdalab.pattern.settings import PatternSettings
 from lpdalab.session.procedure import Row
 
 _NOTABLE_SMEAR_DEG, _MOST_SMEAR_DEG = 2.0, 5.0

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from lpdalab.analysis.scatter import STRONG_DB, repeat_scatter_db
 from lpdalab.arrays import Bools, Floats, from_db, to_db, wrap_deg
 from lpdalab.errors import InputError
+from lpdalab.pattern.scatter import STRONG_DB, repeat_scatter_db
 
 _LEVEL_COLUMNS = ("level_dbm", "level_db", "level_dbuv", "gain_dbi")
 _OPTIONAL_COLUMNS = ("background_dbm", "generator_dbm", "time_s")

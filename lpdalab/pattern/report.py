@@ -7,16 +7,16 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from lpdalab.analysis.cuts import cuts_of, level_column, tidy_points
-from lpdalab.analysis.pattern import Comparison, Tolerances, compare
-from lpdalab.analysis.pattern_settings import PatternSettings
 from lpdalab.antenna.geometry import Antenna
 from lpdalab.arrays import Floats
 from lpdalab.bench.config import BenchConfig
 from lpdalab.diagnosis.causes import Diagnosis, diagnosis_of
-from lpdalab.diagnosis.pattern import PatternDiagnosis, diagnose_pattern
-from lpdalab.report import pattern_tables as tables
-from lpdalab.report.pattern_plots import band_plot, polar_plot, residual_plot
+from lpdalab.pattern import tables
+from lpdalab.pattern.causes.diagnose import PatternDiagnosis, diagnose_pattern
+from lpdalab.pattern.comparison import Comparison, Tolerances, compare
+from lpdalab.pattern.cuts import cuts_of, level_column, tidy_points
+from lpdalab.pattern.plots import band_plot, polar_plot, residual_plot
+from lpdalab.pattern.settings import PatternSettings
 from lpdalab.report.result import Result, Section, worst
 from lpdalab.rf.radiator import mounting_remarks
 from lpdalab.rf.view import view_of

@@ -7,12 +7,12 @@ from typing import Annotated, NamedTuple
 import numpy as np
 from pydantic import Field
 
-from lpdalab.analysis.cut_figures import Curve, CutFigures, cut_figures
-from lpdalab.analysis.cuts import Cut
-from lpdalab.analysis.outliers import outlier_sizes_db
-from lpdalab.analysis.pattern_budget import Budget, CutErrors
 from lpdalab.arrays import Bools, Floats
 from lpdalab.bench.terms import InstrumentTerms
+from lpdalab.pattern.budget import Budget, CutErrors
+from lpdalab.pattern.cut_figures import Curve, CutFigures, cut_figures
+from lpdalab.pattern.cuts import Cut
+from lpdalab.pattern.outliers import outlier_sizes_db
 from lpdalab.report.result import Verdict
 from lpdalab.schema import NonNegative, Positive, Schema
 

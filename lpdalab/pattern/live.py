@@ -5,9 +5,9 @@ from functools import lru_cache
 import numpy as np
 import pandas as pd
 
-from lpdalab.analysis.pattern_settings import PatternSettings
 from lpdalab.arrays import Floats
 from lpdalab.live.panel import Panel
+from lpdalab.pattern.settings import PatternSettings
 from lpdalab.rf.site import RangeModel
 from lpdalab.session.procedure import Setup
 from lpdalab.units import format_frequency

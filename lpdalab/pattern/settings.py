@@ -6,7 +6,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from lpdalab.analysis.pattern import Tolerances
+from lpdalab.pattern.comparison import Tolerances
 from lpdalab.rf.site import Plane
 from lpdalab.schema import Frequencies, Number
 

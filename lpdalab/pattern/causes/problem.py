@@ -12,9 +12,9 @@ from lpdalab.arrays import Complexes, Floats, wrap_deg
 from lpdalab.bench.terms import InstrumentTerms
 from lpdalab.diagnosis.causes import LOSS_EXPONENT
 from lpdalab.diagnosis.fitting import Prior, Values
-from lpdalab.diagnosis.harmonics import Harmonics
 from lpdalab.diagnosis.likelihood import Likelihood, Shapes
 from lpdalab.diagnosis.variants import SIZE_ALLOWANCE
+from lpdalab.pattern.causes.harmonics import Harmonics
 from lpdalab.rf.view import FarView, View
 from lpdalab.units import LIGHT_M_PER_S, format_frequency
 

@@ -5,12 +5,12 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator
 from statistics import fmean
 
-from lpdalab.analysis.pattern_settings import PatternSettings
 from lpdalab.bench.bench import Bench
 from lpdalab.bench.turntable import Turntable
 from lpdalab.errors import InputError
-from lpdalab.planning.refinement import Samples, beam_angles, finer_angles
-from lpdalab.planning.steps import Imagined, StepPlan, Visit
+from lpdalab.pattern.plan.refinement import Samples, beam_angles, finer_angles
+from lpdalab.pattern.plan.steps import Imagined, StepPlan, Visit
+from lpdalab.pattern.settings import PatternSettings
 from lpdalab.session.procedure import Row
 
 _FURTHEST_BACK_DEG = 180  # a neighbour that lies across the end stop is not worth another whole turn

@@ -8,9 +8,9 @@ from numpy.polynomial.polynomial import Polynomial, polyfit
 from numpy.typing import ArrayLike
 from scipy.interpolate import CubicSpline
 
-from lpdalab.analysis.lobe_fit import fitted_lobe_db
-from lpdalab.analysis.scatter import STRONG_DB, roughness_db
 from lpdalab.arrays import Floats, from_db, to_db, wrap_deg
+from lpdalab.pattern.lobe_fit import fitted_lobe_db
+from lpdalab.pattern.scatter import STRONG_DB, roughness_db
 
 _GRID_DEG = 0.1
 _HALF_POWER_DB = 10 * np.log10(2)

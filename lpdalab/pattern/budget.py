@@ -6,11 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
-from lpdalab.analysis.cut_figures import Curve, CutFigures, fewest_smoothed, smoothing_reach_deg
-from lpdalab.analysis.cuts import Cut
-from lpdalab.analysis.scatter import STRONG_DB, roughness_db
 from lpdalab.arrays import Floats, from_db, wrap_deg
 from lpdalab.bench.terms import InstrumentTerms
+from lpdalab.pattern.cut_figures import Curve, CutFigures, fewest_smoothed, smoothing_reach_deg
+from lpdalab.pattern.cuts import Cut
+from lpdalab.pattern.scatter import STRONG_DB, roughness_db
 
 COVERAGE = 2
 """An interval reaches this many standard uncertainties to each side, for about 95 %."""

@@ -3,10 +3,10 @@
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
-from lpdalab.analysis.pattern_settings import PatternSettings
 from lpdalab.bench.bench import Bench
 from lpdalab.bench.preflight import Preflight
-from lpdalab.planning.times import BACKGROUND_READINGS, ReadingTimes, by_hand, quicker_way
+from lpdalab.bench.times import BACKGROUND_READINGS, ReadingTimes, by_hand, quicker_way
+from lpdalab.pattern.settings import PatternSettings
 from lpdalab.session.procedure import Row
 
 _HALT_S = 1.0

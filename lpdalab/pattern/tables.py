@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lpdalab.analysis.cut_figures import Curve, CutFigures, directivity_dbi
-from lpdalab.analysis.pattern import MODEL_ANGLES_DEG, Comparison
-from lpdalab.analysis.pattern_budget import COVERAGE, Budget
-from lpdalab.diagnosis.pattern import Explained
+from lpdalab.pattern.budget import COVERAGE, Budget
+from lpdalab.pattern.causes.diagnose import Explained
+from lpdalab.pattern.comparison import MODEL_ANGLES_DEG, Comparison
+from lpdalab.pattern.cut_figures import Curve, CutFigures, directivity_dbi
 from lpdalab.report.result import Table, figure_text
 from lpdalab.units import format_frequency
 

@@ -1,0 +1,1 @@
+"""The radiation pattern, in cuts through the two principal planes."""

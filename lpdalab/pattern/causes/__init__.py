@@ -1,0 +1,1 @@
+"""Why a pattern disagrees with the model."""
