@@ -5,12 +5,12 @@ Run it as `python procedures/sphere_sweep.py` or `lpdalab sphere`; add --help fo
 
 from functools import partial
 
-from lpdalab.analysis.sphere_settings import SOURCE_PLANES, SphereSettings
 from lpdalab.bench.bench import Bench
-from lpdalab.live.sphere import sphere_panels
-from lpdalab.planning.sphere import check_sphere, visits
-from lpdalab.report.sphere import sphere_result
 from lpdalab.session.procedure import Procedure, Row, Run, Setup
+from lpdalab.sphere.live import sphere_panels
+from lpdalab.sphere.plan import check_sphere, visits
+from lpdalab.sphere.report import sphere_result
+from lpdalab.sphere.settings import SOURCE_PLANES, SphereSettings
 
 
 def sweep(run: Run, setup: Setup[SphereSettings]) -> None:

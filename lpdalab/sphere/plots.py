@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from lpdalab.analysis.sphere import Sphere, total
-from lpdalab.analysis.sphere_grid import directivity_dbi, mean_power, refined
 from lpdalab.arrays import Floats, to_db
 from lpdalab.report.result import Plot
+from lpdalab.sphere.grid import directivity_dbi, mean_power, refined
+from lpdalab.sphere.judge import Sphere, total
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -10,9 +10,6 @@ from dataclasses import replace
 from itertools import groupby, product
 from typing import Any, NamedTuple
 
-from lpdalab.analysis.sphere import free_space_grid
-from lpdalab.analysis.sphere_grid import directivity_dbi
-from lpdalab.analysis.sphere_settings import SOURCE_PLANES, SphereSettings
 from lpdalab.bench.bench import Bench
 from lpdalab.bench.link_budget import check_link
 from lpdalab.bench.preflight import Finding, Preflight
@@ -21,6 +18,9 @@ from lpdalab.bench.times import BACKGROUND_READINGS, ReadingTimes, by_hand, quic
 from lpdalab.errors import InputError
 from lpdalab.rf.site import RangeModel
 from lpdalab.session.procedure import Setup
+from lpdalab.sphere.grid import directivity_dbi
+from lpdalab.sphere.judge import free_space_grid
+from lpdalab.sphere.settings import SOURCE_PLANES, SphereSettings
 from lpdalab.units import format_frequency
 
 _PROMPT_S = 10

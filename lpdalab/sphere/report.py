@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lpdalab.analysis.sphere import Sphere, free_space_grid, principal_cuts, spheres_of, total
-from lpdalab.analysis.sphere_grid import directivity_dbi, mean_power, refined, spherical_deg
-from lpdalab.analysis.sphere_settings import SphereSettings
 from lpdalab.arrays import Floats, from_db, to_db, wrap_deg
 from lpdalab.pattern.comparison import Tolerances
 from lpdalab.pattern.report import check_pattern
 from lpdalab.report.result import Result, Section, Table, Verdict, figure_text, worst
-from lpdalab.report.sphere_plots import map_plot, solid_plot
 from lpdalab.rf.site import RangeModel
 from lpdalab.session.procedure import Setup
+from lpdalab.sphere.grid import directivity_dbi, mean_power, refined, spherical_deg
+from lpdalab.sphere.judge import Sphere, free_space_grid, principal_cuts, spheres_of, total
+from lpdalab.sphere.plots import map_plot, solid_plot
+from lpdalab.sphere.settings import SphereSettings
 from lpdalab.units import format_frequency
 
 _MOST_DRAWN = 4

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from lpdalab.analysis.sphere_grid import directivity_dbi, grid_of, spherical_deg
 from lpdalab.rf.propagation import Mounted
+from lpdalab.sphere.grid import directivity_dbi, grid_of, spherical_deg
 
 
 def sampled(power, steps=24):

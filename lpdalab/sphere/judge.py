@@ -6,14 +6,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from lpdalab.analysis.sphere_grid import directivity_dbi, grid_of, mean_power
-from lpdalab.analysis.sphere_settings import SOURCE_PLANES, SphereSettings
 from lpdalab.antenna.geometry import Antenna
 from lpdalab.arrays import Floats, from_db, to_db
 from lpdalab.report.result import Verdict
 from lpdalab.rf.propagation import Mounted
 from lpdalab.rf.radiator import radiator
 from lpdalab.rf.site import ROLL_DEG, RangeModel
+from lpdalab.sphere.grid import directivity_dbi, grid_of, mean_power
+from lpdalab.sphere.settings import SOURCE_PLANES, SphereSettings
 
 _MAIN_LOBE_DB = 10  # levels are aligned on points this close to the model's peak
 _LEAST_DEPTH_DB = 10  # the peak must be this far over the noise limit to be judged

@@ -4,12 +4,12 @@ from functools import lru_cache
 
 import pandas as pd
 
-from lpdalab.analysis.sphere import principal_cuts, range_gain_db
-from lpdalab.analysis.sphere_settings import SOURCE_PLANES, SphereSettings
 from lpdalab.live.panel import Panel
 from lpdalab.pattern.live import ANGLES_DEG, polar_panel, shown_frequencies
 from lpdalab.rf.site import ROLL_DEG, RangeModel
 from lpdalab.session.procedure import Setup
+from lpdalab.sphere.judge import principal_cuts, range_gain_db
+from lpdalab.sphere.settings import SOURCE_PLANES, SphereSettings
 from lpdalab.units import format_frequency
 
 _model_db = lru_cache(maxsize=32)(
