@@ -25,8 +25,8 @@ import diagnosis_nec2c
 import numpy as np
 from diagnosis_cases import CAUSES, Case, draw
 
+from lpdalab.match.report import check_match
 from lpdalab.pattern.report import check_pattern
-from lpdalab.report.match import check_match
 from lpdalab.report.result import Result
 from lpdalab.session.outcome import conclude
 from lpdalab.session.store import open_session

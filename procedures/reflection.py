@@ -3,12 +3,12 @@
 Run it as `python procedures/reflection.py` or `lpdalab reflection`; add --help for the settings.
 """
 
-from lpdalab.analysis.coupler_health import coupler_fault
-from lpdalab.analysis.match_settings import ReflectionSettings, coupler_of, is_simulated, reflection_sweeps
 from lpdalab.bench.bench import Bench
-from lpdalab.bench.match_preflight import reflection_preflight
-from lpdalab.bench.oscilloscope import INSTRUCTIONS, read_wave
-from lpdalab.report.reflection import reflection_panels, reflection_result
+from lpdalab.match.coupler_health import coupler_fault
+from lpdalab.match.coupler_report import reflection_panels, reflection_result
+from lpdalab.match.oscilloscope import INSTRUCTIONS, read_wave
+from lpdalab.match.preflight import reflection_preflight
+from lpdalab.match.settings import ReflectionSettings, coupler_of, is_simulated, reflection_sweeps
 from lpdalab.session.entries import ON_THE_PORT, Entries, copy_readings
 from lpdalab.session.procedure import Procedure, Row, Run, Setup
 

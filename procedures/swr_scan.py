@@ -6,12 +6,12 @@ Run it as `python procedures/swr_scan.py` or `lpdalab swr`; add --help for the s
 import cmath
 import math
 
-from lpdalab.analysis.match_settings import SwrSettings, is_simulated
 from lpdalab.bench.bench import Bench
-from lpdalab.bench.match_preflight import swr_freqs_hz, swr_preflight, swr_terminations
 from lpdalab.bench.roles import Match
 from lpdalab.bench.typed import TypedMeter
-from lpdalab.report.match_run import own_calibration, swr_panels, swr_result
+from lpdalab.match.preflight import swr_freqs_hz, swr_preflight, swr_terminations
+from lpdalab.match.run_report import own_calibration, swr_panels, swr_result
+from lpdalab.match.settings import SwrSettings, is_simulated
 from lpdalab.rf.feed import swr_of
 from lpdalab.session.entries import ON_THE_PORT, Entries, copy_readings
 from lpdalab.session.procedure import Procedure, Row, Run, Setup

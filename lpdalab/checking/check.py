@@ -104,8 +104,8 @@ def _retold(session: Session, bench: BenchConfig | None, told: CheckSettings) ->
 def _judged(
     files: Sequence[Measurement], antenna: Antenna, bench: BenchConfig | None, told: CheckSettings
 ) -> tuple[Result, pd.DataFrame]:
+    from lpdalab.match.report import check_match
     from lpdalab.pattern.report import check_pattern
-    from lpdalab.report.match import check_match
 
     results, tables = [], []
     if patterns := [file for file in files if file.kind == "pattern"]:

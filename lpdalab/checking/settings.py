@@ -2,8 +2,8 @@
 
 from pydantic import Field
 
-from lpdalab.analysis.match_tolerances import MeterTolerances
 from lpdalab.formats.measurement import Hints
+from lpdalab.match.tolerances import MeterTolerances
 from lpdalab.pattern.comparison import Tolerances
 from lpdalab.rf.site import Plane
 from lpdalab.schema import Frequencies

@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import BeforeValidator, Field, ValidationInfo, model_validator
 
-from lpdalab.analysis.match_files import Readings
 from lpdalab.arrays import Complexes, Floats
 from lpdalab.errors import InputError
 from lpdalab.formats.text import read_text
 from lpdalab.formats.toml import check_version
+from lpdalab.match.files import Readings
 from lpdalab.rf.measured import path_in, require_band, require_rising
 from lpdalab.schema import Frequency, NonNegative, Schema, validated
 from lpdalab.units import format_frequency

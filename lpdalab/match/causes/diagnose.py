@@ -18,10 +18,10 @@ from lpdalab.diagnosis.causes import (
     diagnosis_of,
 )
 from lpdalab.diagnosis.fitting import Explanation, Finding, Prior, Values
-from lpdalab.diagnosis.match_problem import MatchProblem
 from lpdalab.diagnosis.search import Named, conclude
 from lpdalab.diagnosis.variants import MOST_SIZE_ERROR
 from lpdalab.errors import InputError
+from lpdalab.match.causes.problem import MatchProblem
 from lpdalab.report.result import Plot
 from lpdalab.report.writer import MEASURED_COLOUR, MODEL_COLOUR
 from lpdalab.rf.parts import Cable, Passive

@@ -5,9 +5,13 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from lpdalab.analysis.coupler_health import calibration_fault
-from lpdalab.analysis.match import declared_feed
-from lpdalab.analysis.match_settings import (
+from lpdalab.bench.bench import Bench
+from lpdalab.bench.preflight import Finding, Preflight
+from lpdalab.bench.typed import TypedMeter
+from lpdalab.errors import InputError
+from lpdalab.match.comparison import declared_feed
+from lpdalab.match.coupler_health import calibration_fault
+from lpdalab.match.settings import (
     WIDE_SWEEP_HZ,
     MatchSetup,
     ReflectionSettings,
@@ -18,10 +22,6 @@ from lpdalab.analysis.match_settings import (
     reflection_freqs_hz,
     reflection_sweeps,
 )
-from lpdalab.bench.bench import Bench
-from lpdalab.bench.preflight import Finding, Preflight
-from lpdalab.bench.typed import TypedMeter
-from lpdalab.errors import InputError
 from lpdalab.rf.coupler import Coupler
 from lpdalab.rf.feed import Feed
 from lpdalab.session.procedure import Setup

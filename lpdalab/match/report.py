@@ -8,17 +8,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lpdalab.analysis.match import REFLECTS_ALL, MatchComparison, against_limit, compare, complex_gamma, declared_feed
-from lpdalab.analysis.match_model import model_impedance_ohm
-from lpdalab.analysis.match_readings import bounded
-from lpdalab.analysis.match_tolerances import MatchTolerances, MeterTolerances
 from lpdalab.antenna.geometry import Antenna
-from lpdalab.diagnosis.match import diagnose_match
 from lpdalab.errors import InputError
 from lpdalab.formats.output import replace_file
+from lpdalab.match.bounds import bounded
+from lpdalab.match.causes.diagnose import diagnose_match
+from lpdalab.match.comparison import REFLECTS_ALL, MatchComparison, against_limit, compare, complex_gamma, declared_feed
+from lpdalab.match.line_report import line_remarks, line_section, line_summary
+from lpdalab.match.model import model_impedance_ohm
+from lpdalab.match.plots import return_loss_plot, smith_plot, swr_plot
+from lpdalab.match.tolerances import MatchTolerances, MeterTolerances
 from lpdalab.mom import cautions
-from lpdalab.report.match_line import line_remarks, line_section, line_summary
-from lpdalab.report.match_plots import return_loss_plot, smith_plot, swr_plot
 from lpdalab.report.result import Result, Section, Table, figure_text
 from lpdalab.rf.feed import gamma_of_swr, impedance_of, swr_of
 from lpdalab.rf.parts import Passive

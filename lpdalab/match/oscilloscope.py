@@ -4,10 +4,10 @@ import math
 import re
 from typing import NamedTuple
 
-from lpdalab.analysis.match_files import UNITS, peak_volts
 from lpdalab.bench.roles import Operator
 from lpdalab.bench.typed import WORDS_HELP, ask_reading
 from lpdalab.errors import InputError
+from lpdalab.match.files import UNITS, peak_volts
 from lpdalab.units import NUMBER, format_frequency, parse_number
 
 INSTRUCTIONS = (

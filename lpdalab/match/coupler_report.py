@@ -6,15 +6,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from lpdalab.analysis.coupler_health import LEAST_DIRECTIVITY_DB, CouplerFault, coupler_fault, ratios, untested_fault
-from lpdalab.analysis.match_settings import (
-    ReflectionSettings,
-    coupler_of,
-    declared_bench,
-    is_simulated,
-    reflection_freqs_hz,
-)
-from lpdalab.analysis.reflectometer import (
+from lpdalab.live.panel import Panel
+from lpdalab.match.coupler_health import LEAST_DIRECTIVITY_DB, CouplerFault, coupler_fault, ratios, untested_fault
+from lpdalab.match.reflectometer import (
     TYPED_RESIDUALS,
     calibration_from,
     leakage,
@@ -23,10 +17,16 @@ from lpdalab.analysis.reflectometer import (
     tracking,
     vector_corrected,
 )
-from lpdalab.analysis.standards import Calibration
-from lpdalab.live.panel import Panel
-from lpdalab.report.match import NO_MATCH, match_title
-from lpdalab.report.match_run import file_ratios, residuals_text, run_result, swr_panel
+from lpdalab.match.report import NO_MATCH, match_title
+from lpdalab.match.run_report import file_ratios, residuals_text, run_result, swr_panel
+from lpdalab.match.settings import (
+    ReflectionSettings,
+    coupler_of,
+    declared_bench,
+    is_simulated,
+    reflection_freqs_hz,
+)
+from lpdalab.match.standards import Calibration
 from lpdalab.report.result import Plot, Result, Section
 from lpdalab.report.writer import MEASURED_COLOUR, MODEL_COLOUR, MUTED_COLOUR
 from lpdalab.rf.coupler import Coupler, amplitude

@@ -4,9 +4,9 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from lpdalab.analysis.match import MatchComparison
-from lpdalab.analysis.match_tolerances import MatchTolerances
-from lpdalab.report.match_plots import ripple_plot
+from lpdalab.match.comparison import MatchComparison
+from lpdalab.match.plots import ripple_plot
+from lpdalab.match.tolerances import MatchTolerances
 from lpdalab.report.result import Section
 
 

@@ -4,8 +4,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from lpdalab.bench.oscilloscope import parse_wave
 from lpdalab.errors import InputError
+from lpdalab.match.oscilloscope import parse_wave
 
 
 @pytest.mark.parametrize(

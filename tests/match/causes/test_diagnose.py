@@ -4,7 +4,7 @@ import pytest
 
 from lpdalab import load_antenna
 from lpdalab.antenna.alterations import uncrossed, with_feeder, with_longer_elements
-from lpdalab.diagnosis.match import diagnose_match
+from lpdalab.match.causes.diagnose import diagnose_match
 from lpdalab.mom import sweep
 from tests.support.runs import measure
 

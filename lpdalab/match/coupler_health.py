@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from lpdalab.analysis.reflectometer import calibration_from, leakage, tracking
-from lpdalab.analysis.standards import Calibration
 from lpdalab.arrays import wrap_deg
+from lpdalab.match.reflectometer import calibration_from, leakage, tracking
+from lpdalab.match.standards import Calibration
 from lpdalab.rf.coupler import Coupler, amplitude
 
 LEAST_DIRECTIVITY_DB = 15

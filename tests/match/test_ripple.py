@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from lpdalab import load_antenna
-from lpdalab.analysis.match_model import model_impedance_ohm
-from lpdalab.analysis.ripple import cable_ripple, log_ripple
+from lpdalab.match.model import model_impedance_ohm
+from lpdalab.match.ripple import cable_ripple, log_ripple
 from lpdalab.rf.feed import gamma_of
 
 WIDE_HZ, UHF_HZ = np.linspace(300e6, 1000e6, 141), np.linspace(415e6, 470e6, 56)

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lpdalab.analysis.match import complex_gamma
-from lpdalab.analysis.standards import IDEALS, Calibration, Standard
 from lpdalab.arrays import Floats
+from lpdalab.match.comparison import complex_gamma
+from lpdalab.match.standards import IDEALS, Calibration, Standard
 from lpdalab.rf.coupler import Coupler, ErrorTerms, amplitude
 
 METER_RESIDUALS = ErrorTerms(directivity=0.01, source_match=0.02, tracking_db=0.1)

@@ -7,9 +7,9 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from lpdalab.analysis.match_tolerances import MatchTolerances
-from lpdalab.analysis.ripple import CableRipple, Wave, cable_ripple, log_ripple, round_trip_by_phase
 from lpdalab.arrays import Complexes, Floats
+from lpdalab.match.ripple import CableRipple, Wave, cable_ripple, log_ripple, round_trip_by_phase
+from lpdalab.match.tolerances import MatchTolerances
 from lpdalab.report.result import Verdict
 from lpdalab.rf.coupler import amplitude
 from lpdalab.rf.feed import Feed, gamma_of, gamma_of_swr, impedance_of

@@ -5,11 +5,11 @@ from typing import Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from lpdalab.analysis.match_files import NamedReadings
-from lpdalab.analysis.match_tolerances import MatchTolerances, MeterTolerances
-from lpdalab.analysis.standards import IDEALS, Calibration, NamedCalibration, calibration_of
 from lpdalab.antenna.geometry import Antenna
 from lpdalab.bench.config import BenchConfig
+from lpdalab.match.files import NamedReadings
+from lpdalab.match.standards import IDEALS, Calibration, NamedCalibration, calibration_of
+from lpdalab.match.tolerances import MatchTolerances, MeterTolerances
 from lpdalab.rf.coupler import Coupler
 from lpdalab.rf.parts import Passive
 from lpdalab.schema import Frequencies, Number, Schema

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from lpdalab.analysis.match import MatchComparison, complex_gamma
-from lpdalab.analysis.ripple import Wave
+from lpdalab.match.comparison import MatchComparison, complex_gamma
+from lpdalab.match.ripple import Wave
 from lpdalab.report.result import Plot
 from lpdalab.report.writer import MEASURED_COLOUR, MODEL_COLOUR, MUTED_COLOUR
 from lpdalab.rf.feed import gamma_of, swr_of

@@ -1,0 +1,1 @@
+"""Why a match disagrees with the model."""
