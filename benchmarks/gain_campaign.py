@@ -14,8 +14,8 @@ from pathlib import Path
 import numpy as np
 
 from lpdalab import load_antenna, load_bench
-from lpdalab.analysis.gain import calibrate
-from lpdalab.analysis.gain_settings import GainPlan, GainSettings
+from lpdalab.gain.calibration import calibrate
+from lpdalab.gain.settings import GainPlan, GainSettings
 from lpdalab.procedures.gain_calibration import PROCEDURE
 from lpdalab.rf.specimen import Specimen
 from lpdalab.session import runner

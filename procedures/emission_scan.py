@@ -7,9 +7,9 @@ from lpdalab.emission import maximise
 from lpdalab.emission.plan import EmissionPlan
 from lpdalab.emission.preflight import check_scan
 from lpdalab.emission.receiver import COLUMNS, Position, Receiver
+from lpdalab.emission.report import emission_panels, emission_result
 from lpdalab.emission.search import Search
 from lpdalab.emission.settings import EmissionSettings
-from lpdalab.report.emission import emission_panels, emission_result
 from lpdalab.session.procedure import Procedure, Run, Setup
 
 

@@ -3,10 +3,10 @@
 Run it as `python procedures/gain_calibration.py` or `lpdalab gain`; add --help for the settings.
 """
 
-from lpdalab.analysis.gain_settings import THROUGH, GainPlan, GainSettings
 from lpdalab.bench.bench import Bench
-from lpdalab.bench.gain_preflight import check_calibration, plan_through
-from lpdalab.report.gain import gain_panels, gain_result
+from lpdalab.gain.preflight import check_calibration, plan_through
+from lpdalab.gain.report import gain_panels, gain_result
+from lpdalab.gain.settings import THROUGH, GainPlan, GainSettings
 from lpdalab.rf.site import ELEMENTS
 from lpdalab.session.procedure import Procedure, Row, Run, Setup
 

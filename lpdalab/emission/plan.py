@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lpdalab.analysis.correction import Correction, format_band
 from lpdalab.antenna.geometry import Antenna
 from lpdalab.arrays import Floats, to_db
 from lpdalab.bench.bench import unconnected
@@ -16,6 +15,7 @@ from lpdalab.bench.config import BenchConfig
 from lpdalab.emission.settings import EmissionSettings
 from lpdalab.errors import InputError
 from lpdalab.rf.chain import Chain, passive_gain
+from lpdalab.rf.correction import Correction, format_band
 from lpdalab.rf.parts import SYSTEM_OHM, Amplifier
 from lpdalab.rf.radiator import mounting_axes
 from lpdalab.rf.specimen import DBUV_OVER_DBM, Specimen, gain_or_factor_db

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from lpdalab.analysis.correction import format_band
 from lpdalab.arrays import from_db
 from lpdalab.bench.bench import Bench
 from lpdalab.bench.preflight import Finding, Preflight
@@ -14,6 +13,7 @@ from lpdalab.emission.plan import EmissionPlan
 from lpdalab.emission.settings import EmissionSettings
 from lpdalab.emission.thresholds import OVER_NOISE_DB
 from lpdalab.errors import InputError
+from lpdalab.rf.correction import format_band
 from lpdalab.rf.parts import SYSTEM_OHM
 from lpdalab.session.procedure import Setup
 from lpdalab.units import LIGHT_M_PER_S, format_frequency

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from lpdalab.analysis.correction import format_band
 from lpdalab.arrays import Floats
 from lpdalab.bench.roles import Peak
 from lpdalab.emission.assessment import CLEAR_RISE_DB, Assessment, Curve, Source, judged, zones_of
@@ -10,6 +9,7 @@ from lpdalab.emission.clocks import hidden_harmonics
 from lpdalab.emission.plan import EmissionPlan
 from lpdalab.emission.settings import SavedTrace
 from lpdalab.emission.thresholds import OVER_AMBIENT_DB
+from lpdalab.rf.correction import format_band
 from lpdalab.rf.specimen import DBUV_OVER_DBM
 
 _LEAST_TRACE_POINTS = 50

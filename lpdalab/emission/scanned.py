@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lpdalab.analysis.correction import format_band
 from lpdalab.arrays import Floats, from_db
 from lpdalab.bench.roles import Peak
 from lpdalab.emission.assessment import CLEAR_RISE_DB, Assessment, Curve, Emission, Source, judged, zones_of
@@ -17,6 +16,7 @@ from lpdalab.emission.maximise import REPEATS, WEAK_DBM
 from lpdalab.emission.plan import EmissionPlan
 from lpdalab.emission.receiver import PAD_DB, peak_of, trace_of
 from lpdalab.emission.thresholds import OVER_AMBIENT_DB, OVER_NOISE_DB, Thresholds
+from lpdalab.rf.correction import format_band
 from lpdalab.rf.parts import Amplifier
 
 Point = Mapping[Any, Any]

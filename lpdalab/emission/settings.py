@@ -7,9 +7,9 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, ValidationInfo, model_validator
 
-from lpdalab.analysis.correction import FactorTable, GainTable, LossTable, path_of
 from lpdalab.emission.limits import NamedLimit
 from lpdalab.formats.measurement import Hints
+from lpdalab.rf.correction import FactorTable, GainTable, LossTable, path_of
 from lpdalab.rf.specimen import DBUV_OVER_DBM
 from lpdalab.schema import Frequencies, Frequency, NonNegative, Number, Positive, Schema, validated
 from lpdalab.units import parse_frequencies, parse_frequency

@@ -4,9 +4,9 @@ import math
 from dataclasses import replace
 from functools import lru_cache
 
-from lpdalab.analysis.gain import LIKENESS_DB, REFLECTION_SHARE, phase_centre_limit_m
-from lpdalab.analysis.gain_settings import Reference
 from lpdalab.arrays import Floats, from_db
+from lpdalab.gain.calibration import LIKENESS_DB, REFLECTION_SHARE, phase_centre_limit_m
+from lpdalab.gain.settings import Reference
 from lpdalab.rf.parts import SYSTEM_OHM
 from lpdalab.rf.propagation import Mounted, transmission
 from lpdalab.rf.site import ROLL_DEG, Site

@@ -1,7 +1,7 @@
 """The two antenna cables joined, directly or by an attenuator."""
 
-from lpdalab.analysis.gain import PAD_DB
 from lpdalab.arrays import Floats, from_db
+from lpdalab.gain.calibration import PAD_DB
 from lpdalab.rf.parts import SYSTEM_OHM
 from lpdalab.rf.specimen import port_reflections
 from lpdalab.simulators.calibration_errors import drawn, level_error_db, mismatch_db

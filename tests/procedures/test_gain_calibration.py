@@ -9,8 +9,8 @@ import pytest
 
 import lpdalab
 from benchmarks.gain_campaign import METHODS, as_built, errors_db
-from lpdalab.analysis.correction import read_antenna_factor
 from lpdalab.errors import Interrupted
+from lpdalab.rf.correction import read_antenna_factor
 from lpdalab.rf.specimen import Specimen
 from lpdalab.session.outcome import conclude
 from tests.support.runs import ROOT, bench_file, measure, record

@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from lpdalab.analysis.correction import FACTOR, FACTOR_FILE, format_band
-from lpdalab.analysis.gain import COVERAGE_FACTOR, LEAST_SNR_DB, TERMS, Calibration, calibrate
-from lpdalab.analysis.gain_causes import gain_causes, unexplained_remark
-from lpdalab.analysis.gain_settings import GainPlan, GainSettings
+from lpdalab.gain.calibration import COVERAGE_FACTOR, LEAST_SNR_DB, TERMS, Calibration, calibrate
+from lpdalab.gain.causes import gain_causes, unexplained_remark
+from lpdalab.gain.settings import GainPlan, GainSettings
 from lpdalab.live.panel import Panel
 from lpdalab.report.result import Plot, Result, Section, Table, Verdict, figure_text, worst
 from lpdalab.report.writer import MEASURED_COLOUR, MODEL_COLOUR, MUTED_COLOUR
+from lpdalab.rf.correction import FACTOR, FACTOR_FILE, format_band
 from lpdalab.rf.radiator import mounting_remarks
 from lpdalab.rf.site import ELEMENTS
 from lpdalab.rf.specimen import gain_or_factor_db

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from lpdalab.analysis.correction import format_band
 from lpdalab.emission.assessment import Assessment
 from lpdalab.emission.plan import EmissionPlan
 from lpdalab.report.result import Plot, Table, figure_text
+from lpdalab.rf.correction import format_band
 from lpdalab.rf.radiator import mounting_remarks
 
 _READS_AT_LEAST = {

@@ -5,11 +5,11 @@ import pandas as pd
 import pytest
 
 from lpdalab import load_antenna
-from lpdalab.analysis.gain import calibrate
-from lpdalab.analysis.gain_causes import gain_causes
-from lpdalab.analysis.gain_settings import GainPlan, GainSettings
 from lpdalab.antenna.geometry import Antenna
 from lpdalab.bench.config import BenchConfig
+from lpdalab.gain.calibration import calibrate
+from lpdalab.gain.causes import gain_causes
+from lpdalab.gain.settings import GainPlan, GainSettings
 from lpdalab.mom import multiport
 from lpdalab.rf.specimen import Specimen, gain_or_factor_db, tuned_dipoles
 

@@ -7,17 +7,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lpdalab.analysis.correction import format_band
 from lpdalab.emission.assessment import Assessment, Emission
 from lpdalab.emission.plan import Band, EmissionPlan
+from lpdalab.emission.plots import angle_plots, limit_curve, spectrum_plot
 from lpdalab.emission.saved import assess_trace
 from lpdalab.emission.scanned import assess_scan
 from lpdalab.emission.settings import EmissionSettings
+from lpdalab.emission.statements import bandwidth_text, detector_remarks, input_remarks, method_blocks
 from lpdalab.emission.thresholds import OVER_NOISE_DB
 from lpdalab.live.panel import Panel
-from lpdalab.report.emission_plots import angle_plots, limit_curve, spectrum_plot
-from lpdalab.report.emission_statements import bandwidth_text, detector_remarks, input_remarks, method_blocks
 from lpdalab.report.result import Result, Section, Table, Verdict, figure_text, worst
+from lpdalab.rf.correction import format_band
 from lpdalab.rf.site import ELEMENTS
 from lpdalab.session.procedure import Setup
 from lpdalab.units import format_frequency

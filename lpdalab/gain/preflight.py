@@ -5,13 +5,13 @@ from collections.abc import Iterator, Sequence
 from itertools import groupby
 from typing import NamedTuple
 
-from lpdalab.analysis.gain import LEAST_SNR_DB
-from lpdalab.analysis.gain_settings import GainPlan, GainSettings
 from lpdalab.arrays import to_db
 from lpdalab.bench.bench import Bench
 from lpdalab.bench.link_budget import check_link
 from lpdalab.bench.preflight import Finding, Preflight
 from lpdalab.errors import InputError
+from lpdalab.gain.calibration import LEAST_SNR_DB
+from lpdalab.gain.settings import GainPlan, GainSettings
 from lpdalab.rf.chain import Chain
 from lpdalab.rf.parts import SYSTEM_OHM
 from lpdalab.rf.site import RangeModel

@@ -14,8 +14,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from lpdalab.analysis.gain_settings import THROUGH, GainPlan, Pair
 from lpdalab.arrays import to_db
+from lpdalab.gain.settings import THROUGH, GainPlan, Pair
 from lpdalab.rf.parts import SYSTEM_OHM
 from lpdalab.rf.propagation import ray
 from lpdalab.rf.radiator import Radiator, radiator

@@ -1,0 +1,1 @@
+"""Realized gain and antenna factor, from transmissions between pairs of antennas."""
