@@ -27,7 +27,7 @@ _PUBLIC = {
     "inspect_file": "formats.inspection",
     "load_antenna": "antenna.library",
     "load_bench": "bench.config",
-    "model_antenna": "analysis.model",
+    "model_antenna": "model.modeller",
     "open_session": "session.store",
     "preflight": "api",
     "read_measurement": "formats.reader",

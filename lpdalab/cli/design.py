@@ -7,10 +7,11 @@ import typer
 from lpdalab.cli.options import JsonOption, settings_from, with_flags
 from lpdalab.cli.terminal import print_table
 from lpdalab.design.brief import Brief
-from lpdalab.design.designer import Design, design_lpda, files_of
+from lpdalab.design.design import Design
+from lpdalab.design.designer import design_lpda, files_of
 from lpdalab.design.optimizer import goal_of
+from lpdalab.design.report import cut_list
 from lpdalab.formats.output import strict_json
-from lpdalab.report.design import cut_list
 
 OutOption = Annotated[
     Path | None,

@@ -3,9 +3,9 @@ from typing import Annotated
 
 import typer
 
-from lpdalab.analysis.model import model_antenna
 from lpdalab.cli.options import JsonOption, OutOption
 from lpdalab.formats.output import strict_json
+from lpdalab.model.modeller import model_antenna
 from lpdalab.units import parse_number
 
 
@@ -37,7 +37,7 @@ def command(
     if as_json:
         sys.stdout.write(strict_json({**model.summary(), "folder": out and str(out)}))
         return 0
-    from lpdalab.report.model_table import figures_table, headline
+    from lpdalab.model.tables import figures_table, headline
 
     # Laid out by hand: rich takes longer over a band's rows than the solver does.
     table = figures_table(model)

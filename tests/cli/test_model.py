@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from lpdalab.analysis.model import model_antenna
+from lpdalab.model.modeller import model_antenna
 from lpdalab.mom import sweep
 from tests.support.wire_antennas import AVERAGE_SOIL, changed, dipole, ground_plane, phased_pair, raised
 

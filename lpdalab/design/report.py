@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from lpdalab.design.designer import Design
+from lpdalab.design.design import Design
 from lpdalab.formats.antenna_file import save_antenna
 from lpdalab.formats.output import create_file, replace_file
 from lpdalab.report.result import Plot, Table

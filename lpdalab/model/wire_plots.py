@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from lpdalab.analysis.model import Model
 from lpdalab.antenna.geometry import Antenna, Place
 from lpdalab.arrays import Floats, Ints, to_db
+from lpdalab.model.figures import Model
 from lpdalab.report.result import Plot
 from lpdalab.report.writer import MEASURED_COLOUR, MODEL_COLOUR, MUTED_COLOUR
 from lpdalab.units import format_frequency

@@ -2,19 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from lpdalab.analysis.beam import ON_BORESIGHT_DB, Beams, find_beams
 from lpdalab.antenna.geometry import Antenna
-from lpdalab.antenna.library import load_antenna
 from lpdalab.arrays import Floats, to_db
-from lpdalab.errors import InputError
+from lpdalab.model.beam import ON_BORESIGHT_DB, Beams, find_beams
 from lpdalab.mom import Sweep, cautions, sweep
 from lpdalab.mom.threads import blas_threads
-from lpdalab.units import format_frequency, parse_frequencies
+from lpdalab.units import format_frequency
 
 _WORST_IMPEDANCE_PERCENT, _WORST_GAIN_DB = 5.0, 0.2
 
@@ -41,37 +38,14 @@ class Model:
         }
 
 
-def model_antenna(
-    antenna: str | Path | Antenna,
-    freqs_hz: str | Sequence[float] | Floats | None = None,
-    *,
-    reference_ohm: float | None = None,
-    refine: float = 1,
-    estimate_error: bool = False,
-    out: str | Path | None = None,
-) -> Model:
-    """What `lpdalab model` does. Without frequencies, the file's own serve. `out` is a new folder for a report."""
-    antenna = load_antenna(antenna)
-    if reference_ohm is not None:
-        if not 0 < reference_ohm < np.inf:
-            raise InputError(f"SWR cannot refer to {reference_ohm:g} ohms. Give an impedance above 0.")
-        antenna = antenna.model_copy(update={"reference_ohm": reference_ohm})
-    if freqs_hz is None and not antenna.freqs_hz:
-        raise InputError(f"{antenna.name} names no frequency of its own. Give --freq, such as 145 or 300:1000:5.")
-    asked = antenna.freqs_hz if freqs_hz is None else freqs_hz
-    freqs = parse_frequencies(asked) if isinstance(asked, str) else asked
+def model_of(antenna: Antenna, freqs: Sequence[float] | Floats, refine: float, estimate_error: bool) -> Model:
     # The finer mesh goes first, so that one too large is refused at once.
     finer = sweep(antenna, freqs, refine=2 * refine) if estimate_error else None
     solved = sweep(antenna, freqs, refine=refine)
     with blas_threads(0):
         beams = find_beams(solved, antenna.boresight)
         columns = _columns(antenna, solved, beams) | (_errors(solved, finer, beams) if finer else {})
-    model = Model(antenna, solved, beams, columns, (*cautions(antenna, freqs), *_remarks(antenna, solved, columns)))
-    if out is not None:
-        from lpdalab.report.model import write_model_report
-
-        write_model_report(model, Path(out))
-    return model
+    return Model(antenna, solved, beams, columns, (*cautions(antenna, freqs), *_remarks(antenna, solved, columns)))
 
 
 def _columns(antenna: Antenna, solved: Sweep, beams: Beams) -> dict[str, Floats]:

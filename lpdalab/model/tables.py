@@ -2,9 +2,9 @@
 
 import math
 
-from lpdalab.analysis.model import Model
 from lpdalab.antenna.geometry import Ground
 from lpdalab.arrays import Floats
+from lpdalab.model.figures import Model
 from lpdalab.report.result import Table, figure_text
 from lpdalab.units import format_frequency
 

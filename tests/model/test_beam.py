@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from lpdalab import load_antenna
-from lpdalab.analysis.beam import find_beams
 from lpdalab.antenna.geometry import Ground
+from lpdalab.model.beam import find_beams
 from lpdalab.mom import sweep
 from lpdalab.mom.far_field import unit_vectors
 from lpdalab.pattern.cut_figures import cut_figures

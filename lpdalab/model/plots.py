@@ -4,9 +4,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from lpdalab.analysis.beam import STEEP_DEG, along_cuts
-from lpdalab.analysis.model import Model
 from lpdalab.arrays import Ints, to_db
+from lpdalab.model.beam import STEEP_DEG, along_cuts
+from lpdalab.model.figures import Model
 from lpdalab.mom.far_field import unit_vectors
 from lpdalab.report.result import Plot
 from lpdalab.report.writer import MEASURED_COLOUR, MODEL_COLOUR, MUTED_COLOUR

@@ -5,10 +5,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from lpdalab.analysis.model import Model
-from lpdalab.report.model_plots import band_plot, cuts_plot, solid_plot
-from lpdalab.report.model_table import figures_table, headline, surroundings
-from lpdalab.report.model_wires import active_region_plot, currents_plot, geometry_plot
+from lpdalab.model.figures import Model
+from lpdalab.model.plots import band_plot, cuts_plot, solid_plot
+from lpdalab.model.tables import figures_table, headline, surroundings
+from lpdalab.model.wire_plots import active_region_plot, currents_plot, geometry_plot
 from lpdalab.report.result import Result, Section, Table
 from lpdalab.report.writer import write_report
 from lpdalab.session.store import new_folder

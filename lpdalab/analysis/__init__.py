@@ -1,1 +1,0 @@
-"""Pure functions from points and a model to figures and a verdict."""

@@ -1,0 +1,1 @@
+"""An antenna's figures across a band, by the model alone."""
