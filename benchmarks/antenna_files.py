@@ -13,7 +13,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
 from lpdalab import load_antenna, solve
 from lpdalab.antenna.geometry import Antenna
-from lpdalab.formats.nec.writer import nec_text
+from lpdalab.formats.antennas.nec.writer import nec_text
 from tests.support.decks import export_errors
 from tests.support.nec2c import impedances_ohm, run_nec2c
 

@@ -13,7 +13,7 @@ import pandas as pd
 from diagnosis_cases import Case
 
 from lpdalab.antenna.geometry import Antenna
-from lpdalab.formats.antenna_file import antenna_text
+from lpdalab.formats.antennas.files import antenna_text
 
 _ANGLES_DEG = np.arange(360)
 _CUT_CARDS = "RP 0 1 360 1000 90 0 0 1\nRP 0 360 1 1000 90 0 1 0"

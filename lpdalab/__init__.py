@@ -7,7 +7,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-__version__ = "0.1.0"
+from lpdalab.version import __version__ as __version__
 
 # In a checkout, drivers/, simulators/, procedures/ and data/ sit beside this folder, not in it.
 _root = Path(__file__).resolve().parent.parent
@@ -25,7 +25,7 @@ _PUBLIC = {
     "design_lpda": "design.designer",
     "doctor": "checkup.instruments",
     "inspect_file": "formats.inspection",
-    "load_antenna": "antenna.library",
+    "load_antenna": "formats.antennas.library",
     "load_bench": "bench.config",
     "model_antenna": "model.modeller",
     "open_session": "session.store",
@@ -35,7 +35,7 @@ _PUBLIC = {
     "report_session": "api",
     "resume": "api",
     "run": "api",
-    "save_antenna": "formats.antenna_file",
+    "save_antenna": "formats.antennas.files",
     "solve": "mom",
     "sweep": "mom",
     "write_measurement": "formats.export",

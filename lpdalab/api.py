@@ -5,10 +5,10 @@ from typing import Any
 
 from lpdalab import plugins
 from lpdalab.antenna.geometry import Antenna
-from lpdalab.antenna.library import REFERENCE_ANTENNA, load_antenna
 from lpdalab.bench.config import BenchConfig, load_bench
 from lpdalab.bench.preflight import Preflight
 from lpdalab.errors import InputError
+from lpdalab.formats.antennas.library import REFERENCE_ANTENNA, load_antenna
 from lpdalab.formats.toml import built_in
 from lpdalab.schema import validated
 from lpdalab.session import replay as replaying

@@ -9,7 +9,7 @@ from lpdalab.bench.preflight import Finding, Preflight
 from lpdalab.bench.roles import Match, Peak
 from lpdalab.bench.transport import Port
 from lpdalab.bench.turntable import Turntable, TurntableOptions
-from lpdalab.live.panel import Panel
+from lpdalab.report.panel import Panel
 from lpdalab.report.result import Plot, Result, Section, Table
 from lpdalab.schema import Frequencies, Number, Schema
 from lpdalab.session.procedure import Procedure, Row, Run, Setup

@@ -23,7 +23,7 @@ class ServedBench:
 def lpdalab_bench(tmp_path_factory: pytest.TempPathFactory) -> Iterator[Callable[..., ServedBench]]:
     """Call it to serve a simulated bench on loopback sockets and ptys until the test ends."""
     from lpdalab import plugins
-    from lpdalab.antenna.library import REFERENCE_ANTENNA
+    from lpdalab.formats.antennas.library import REFERENCE_ANTENNA
 
     with ExitStack() as servers:
 

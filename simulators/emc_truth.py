@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from lpdalab.antenna.library import NamedAntenna
+from lpdalab.formats.antennas.library import NamedAntenna
 from lpdalab.schema import Frequency, NonNegative, Number, Positive, Schema
 
 Level = Annotated[Number, Field(ge=-100, le=200)]

@@ -13,9 +13,9 @@ from typing import Any, Self
 import tomli_w
 
 from lpdalab.antenna.geometry import Antenna
-from lpdalab.antenna.library import load_antenna
 from lpdalab.bench.config import FORMAT, BenchConfig
 from lpdalab.errors import InputError
+from lpdalab.formats.antennas.library import load_antenna
 from lpdalab.formats.toml import built_in
 from lpdalab.simulators.channel import Channel
 from lpdalab.simulators.laboratory import Laboratory

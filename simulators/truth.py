@@ -6,8 +6,8 @@ from pydantic import Field
 
 from lpdalab.antenna.alterations import broken, elements, uncrossed, with_feeder, with_longer_elements
 from lpdalab.antenna.geometry import Antenna
-from lpdalab.antenna.library import NamedAntenna
 from lpdalab.errors import InputError
+from lpdalab.formats.antennas.library import NamedAntenna
 from lpdalab.rf.chain import Chain
 from lpdalab.rf.parts import Amplifier
 from lpdalab.rf.site import Site, Wall

@@ -8,13 +8,13 @@ from typing import Any
 import pandas as pd
 
 from lpdalab.antenna.geometry import Antenna
-from lpdalab.antenna.library import load_antenna
 from lpdalab.bench.config import BenchConfig, load_bench
 from lpdalab.checking.cuts import PLANE_ASSUMED, chosen, pattern_points
 from lpdalab.checking.files import measurements_at
 from lpdalab.checking.readings import match_readings, nearest_hz
 from lpdalab.checking.settings import CheckSettings
 from lpdalab.errors import InputError
+from lpdalab.formats.antennas.library import load_antenna
 from lpdalab.formats.measurement import Hints, Measurement
 from lpdalab.formats.output import plain
 from lpdalab.report.result import Plot, Result, Section, Table, worst

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from lpdalab.errors import InputError
-from lpdalab.formats.antenna_file import antenna_format
+from lpdalab.formats.antennas.files import antenna_format
 from lpdalab.formats.measurement import Hints, Measurement, NoMeasurement
 from lpdalab.formats.reader import read_measurement
 from lpdalab.session.store import MANIFEST

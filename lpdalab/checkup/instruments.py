@@ -5,8 +5,6 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from lpdalab import __version__
-from lpdalab.antenna.library import load_antenna
 from lpdalab.bench.bench import Bench
 from lpdalab.bench.config import BenchConfig, load_bench
 from lpdalab.bench.roles import ROLES
@@ -15,10 +13,12 @@ from lpdalab.checkup.exercise import steps_for
 from lpdalab.checkup.finding import Check
 from lpdalab.checkup.installation import check_installation
 from lpdalab.errors import InputError, InstrumentError
+from lpdalab.formats.antennas.library import load_antenna
 from lpdalab.formats.output import replace_file
 from lpdalab.session.interrupts import InterruptGuard
 from lpdalab.session.store import new_folder
 from lpdalab.session.traffic import Recorder
+from lpdalab.version import __version__
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,8 @@ from contextlib import suppress
 from importlib import import_module
 from typing import TYPE_CHECKING, Any, NoReturn
 
-from lpdalab import __version__
 from lpdalab.errors import InputError, Interrupted, LpdalabError, suggest
+from lpdalab.version import __version__
 
 if TYPE_CHECKING:
     from lpdalab.session.procedure import Procedure

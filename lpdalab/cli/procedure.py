@@ -8,13 +8,13 @@ from typing import Annotated, Any
 import typer
 
 from lpdalab import api
-from lpdalab.antenna.library import REFERENCE_ANTENNA
 from lpdalab.bench.config import load_bench
 from lpdalab.bench.preflight import Preflight
 from lpdalab.cli.options import AntennaOption, BenchOption, JsonOption, OutOption, settings_from, with_flags
 from lpdalab.cli.progress import LiveOption, watching
 from lpdalab.cli.terminal import print_table, show_result
 from lpdalab.errors import InputError
+from lpdalab.formats.antennas.library import REFERENCE_ANTENNA
 from lpdalab.formats.output import strict_json
 from lpdalab.report.result import Table, figure_text
 from lpdalab.session.procedure import Procedure

@@ -7,11 +7,11 @@ from typing import Annotated
 import typer
 
 from lpdalab import plugins
-from lpdalab.antenna.library import REFERENCE_ANTENNA, load_antenna
 from lpdalab.bench.config import load_bench
 from lpdalab.cli.options import AntennaOption, BenchOption, JsonOption
 from lpdalab.cli.terminal import print_table
 from lpdalab.errors import InputError, InstrumentError, Interrupted
+from lpdalab.formats.antennas.library import REFERENCE_ANTENNA, load_antenna
 from lpdalab.formats.output import replace_file, strict_json
 from lpdalab.formats.toml import read_toml
 from lpdalab.report.result import Table

@@ -21,7 +21,7 @@ from lpdalab.design.layout import Layout
 from lpdalab.design.optimizer import boom_for, factors_of, optimize
 from lpdalab.design.performance import FINE_STEP, grid_hz, performance
 from lpdalab.errors import InputError, suggest
-from lpdalab.formats.antenna_file import ENDINGS
+from lpdalab.formats.antennas.files import ENDINGS
 from lpdalab.schema import validated
 
 _MANY = 35

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from lpdalab.design.design import Design
-from lpdalab.formats.antenna_file import save_antenna
+from lpdalab.formats.antennas.files import save_antenna
 from lpdalab.formats.output import create_file, replace_file
 from lpdalab.report.result import Plot, Table
 from lpdalab.report.writer import MEASURED_COLOUR, MODEL_COLOUR, MUTED_COLOUR, render_png

@@ -15,7 +15,7 @@ from lpdalab.emission.scanned import assess_scan
 from lpdalab.emission.settings import EmissionSettings
 from lpdalab.emission.statements import bandwidth_text, detector_remarks, input_remarks, method_blocks
 from lpdalab.emission.thresholds import OVER_NOISE_DB
-from lpdalab.live.panel import Panel
+from lpdalab.report.panel import Panel
 from lpdalab.report.result import Result, Section, Table, Verdict, figure_text, worst
 from lpdalab.rf.correction import format_band
 from lpdalab.rf.site import ELEMENTS

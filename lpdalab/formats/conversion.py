@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from lpdalab.antenna.geometry import Antenna
-from lpdalab.antenna.library import load_antenna
 from lpdalab.errors import InputError
-from lpdalab.formats.antenna_file import ENDINGS, antenna_format, save_antenna
+from lpdalab.formats.antennas.files import ENDINGS, antenna_format, save_antenna
+from lpdalab.formats.antennas.library import load_antenna
 from lpdalab.formats.measurement import Hints
 from lpdalab.formats.toml import built_in
 from lpdalab.schema import Frequencies, Schema, validated

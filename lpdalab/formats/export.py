@@ -9,9 +9,8 @@ from lpdalab.arrays import Floats, from_db, to_db
 from lpdalab.errors import InputError
 from lpdalab.formats.measurement import Measurement
 from lpdalab.formats.msi import msi_text
-from lpdalab.formats.output import as_cell, create_file
+from lpdalab.formats.output import as_cell, create_file, table_csv
 from lpdalab.formats.touchstone import touchstone_text
-from lpdalab.report.writer import table_csv
 
 ENDINGS = (".csv", ".s1p", ".s2p", ".msi", ".pln")
 _WIDEST_GAP_DEG = 30

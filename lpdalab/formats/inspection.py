@@ -5,8 +5,8 @@ from typing import Any
 
 import pandas as pd
 
-from lpdalab.antenna.library import load_antenna
-from lpdalab.formats.antenna_file import antenna_format
+from lpdalab.formats.antennas.files import antenna_format
+from lpdalab.formats.antennas.library import load_antenna
 from lpdalab.formats.measurement import Measurement
 from lpdalab.formats.reader import read_measurement
 from lpdalab.formats.toml import built_in

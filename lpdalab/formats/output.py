@@ -6,9 +6,12 @@ import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from lpdalab.errors import InputError, StorageError
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
 
@@ -66,3 +69,11 @@ def as_cell(text: str) -> str:
     """Text for a CSV cell: on one line, and marked where a spreadsheet would run it as a formula."""
     text = " ".join(text.splitlines()).replace("\0", "")
     return "'" + text if text.startswith(_FORMULA_STARTS) else text
+
+
+def table_csv(table: "pd.DataFrame") -> str:
+    text_columns = [name for name in table.columns if table[name].dtype.kind not in "biufc"]
+    safe = {
+        name: table[name].map(lambda cell: as_cell(cell) if isinstance(cell, str) else cell) for name in text_columns
+    }
+    return table.assign(**safe).to_csv(index=False, lineterminator="\n", float_format="%.12g")

@@ -9,7 +9,7 @@ import pandas as pd
 from lpdalab.gain.calibration import COVERAGE_FACTOR, LEAST_SNR_DB, TERMS, Calibration, calibrate
 from lpdalab.gain.causes import gain_causes, unexplained_remark
 from lpdalab.gain.settings import GainPlan, GainSettings
-from lpdalab.live.panel import Panel
+from lpdalab.report.panel import Panel
 from lpdalab.report.result import Plot, Result, Section, Table, Verdict, figure_text, worst
 from lpdalab.report.writer import MEASURED_COLOUR, MODEL_COLOUR, MUTED_COLOUR
 from lpdalab.rf.correction import FACTOR, FACTOR_FILE, format_band

@@ -8,8 +8,8 @@ from typing import Annotated, Any, Literal, NamedTuple, Self
 from pydantic import BeforeValidator, Field, ValidationInfo, model_validator
 
 from lpdalab.antenna.geometry import Antenna
-from lpdalab.antenna.library import NamedAntenna, load_antenna
 from lpdalab.bench.config import BenchConfig
+from lpdalab.formats.antennas.library import NamedAntenna, load_antenna
 from lpdalab.rf.correction import Correction, path_of, read_antenna_factor
 from lpdalab.rf.site import Plane
 from lpdalab.rf.specimen import Specimen, gain_or_factor_db, tuned_dipoles

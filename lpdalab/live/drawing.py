@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
-from lpdalab.live.panel import Panel
+from lpdalab.report.panel import Panel
 from lpdalab.report.writer import MEASURED_COLOUR, MODEL_COLOUR
 
 _DEPTH_DB = 40

@@ -9,7 +9,7 @@ import pandas as pd
 from lpdalab import plugins
 from lpdalab.antenna.geometry import Antenna
 from lpdalab.bench.config import BenchConfig
-from lpdalab.live.panel import Panel
+from lpdalab.report.panel import Panel
 from lpdalab.session.points import as_frame
 from lpdalab.session.procedure import Procedure, Row, Setup
 

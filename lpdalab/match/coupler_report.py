@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from lpdalab.live.panel import Panel
 from lpdalab.match.coupler_health import LEAST_DIRECTIVITY_DB, CouplerFault, coupler_fault, ratios, untested_fault
 from lpdalab.match.reflectometer import (
     TYPED_RESIDUALS,
@@ -27,6 +26,7 @@ from lpdalab.match.settings import (
     reflection_freqs_hz,
 )
 from lpdalab.match.standards import Calibration
+from lpdalab.report.panel import Panel
 from lpdalab.report.result import Plot, Result, Section
 from lpdalab.report.writer import MEASURED_COLOUR, MODEL_COLOUR, MUTED_COLOUR
 from lpdalab.rf.coupler import Coupler, amplitude

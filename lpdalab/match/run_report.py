@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from lpdalab.formats.output import replace_file
-from lpdalab.live.panel import Panel
 from lpdalab.match.comparison import declared_feed
 from lpdalab.match.model import model_impedance_ohm
 from lpdalab.match.reflectometer import METER_RESIDUALS, calibration_from, vector_corrected
 from lpdalab.match.report import NO_MATCH, check_match, match_title
 from lpdalab.match.settings import MatchSetup, SwrSettings, feed_of, is_simulated
 from lpdalab.match.standards import CALIBRATION_FILE, Calibration
+from lpdalab.report.panel import Panel
 from lpdalab.report.result import Result, Section
 from lpdalab.rf.coupler import ErrorTerms, amplitude
 from lpdalab.rf.feed import Feed, gamma_of_swr, swr_of

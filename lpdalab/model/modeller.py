@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from lpdalab.antenna.geometry import Antenna
-from lpdalab.antenna.library import load_antenna
 from lpdalab.arrays import Floats
 from lpdalab.errors import InputError
+from lpdalab.formats.antennas.library import load_antenna
 from lpdalab.model.figures import Model, model_of
 from lpdalab.units import parse_frequencies
 

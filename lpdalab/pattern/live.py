@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from lpdalab.arrays import Floats
-from lpdalab.live.panel import Panel
 from lpdalab.pattern.settings import PatternSettings
+from lpdalab.report.panel import Panel
 from lpdalab.rf.site import RangeModel
 from lpdalab.session.procedure import Setup
 from lpdalab.units import format_frequency

@@ -4,14 +4,11 @@ import base64
 import io
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from lpdalab import __version__
-from lpdalab.formats.output import as_cell, replace_file, strict_json, writing
+from lpdalab.formats.output import replace_file, strict_json, table_csv, writing
 from lpdalab.report.result import Plot, Result, Table
-
-if TYPE_CHECKING:
-    import pandas as pd
+from lpdalab.version import __version__
 
 MEASURED_COLOUR, MODEL_COLOUR, MUTED_COLOUR = "#c2410c", "#1d4ed8", "#8a8f98"
 _STYLE: Any = {
@@ -64,14 +61,6 @@ def write_report(folder: Path, result: Result, summary: Mapping[str, Any]) -> No
         result=result, simulated=simulated, images=images, version=__version__, max_rows=_MAX_TABLE_ROWS
     )
     replace_file(folder / "report.html", page)
-
-
-def table_csv(table: "pd.DataFrame") -> str:
-    text_columns = [name for name in table.columns if table[name].dtype.kind not in "biufc"]
-    safe = {
-        name: table[name].map(lambda cell: as_cell(cell) if isinstance(cell, str) else cell) for name in text_columns
-    }
-    return table.assign(**safe).to_csv(index=False, lineterminator="\n", float_format="%.12g")
 
 
 def render_png(plot: Plot, simulated: bool) -> bytes:

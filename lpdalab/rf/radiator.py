@@ -6,12 +6,12 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lpdalab.antenna.geometry import Antenna, Ground
+from lpdalab.antenna.geometry import Antenna
 from lpdalab.arrays import Complexes, Floats
 from lpdalab.mom import Multiport, Solution, cautions, solve
 from lpdalab.mom.matrix import Structure
+from lpdalab.mom.mounting import as_mounted
 from lpdalab.mom.solver import checked_frequencies, structure_of
-from lpdalab.mom.wires import Wires
 from lpdalab.units import LIGHT_M_PER_S
 
 _MOST_KEPT = 70  # wires plus wavelengths of wire; a larger antenna's matrices take too much memory to keep
@@ -59,13 +59,6 @@ def mounting_axes(antenna: Antenna) -> Floats:
     up = np.cross(forward, antenna.polarization)
     up /= np.linalg.norm(up)
     return np.array([forward, np.cross(up, forward), up])
-
-
-def as_mounted(antenna: Antenna) -> Antenna:
-    """The range has a floor of its own, so the file's ground goes, unless the antenna is connected to it."""
-    if not antenna.ground:
-        return antenna
-    return antenna.model_copy(update={"ground": Ground() if Wires(antenna).grounded.any() else None})
 
 
 def mounting_remarks(antenna: Antenna, freqs_hz: ArrayLike) -> list[str]:

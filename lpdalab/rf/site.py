@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike
 from pydantic import BeforeValidator, Field, PlainSerializer
 
 from lpdalab.antenna.geometry import Antenna
-from lpdalab.antenna.library import NamedAntenna
 from lpdalab.arrays import Floats, to_db
 from lpdalab.errors import suggest
+from lpdalab.formats.antennas.library import NamedAntenna
 from lpdalab.rf.chain import Chain
 from lpdalab.rf.propagation import Mounted, Surface, transmission
 from lpdalab.rf.radiator import radiator

@@ -7,9 +7,10 @@ import numpy as np
 
 from lpdalab.antenna.geometry import Antenna
 from lpdalab.arrays import Complexes, Floats
+from lpdalab.mom.mounting import as_mounted
 from lpdalab.rf.chain import Chain
 from lpdalab.rf.propagation import arrival
-from lpdalab.rf.radiator import as_mounted, mounting_axes, radiator
+from lpdalab.rf.radiator import mounting_axes, radiator
 from lpdalab.rf.site import ROLL_DEG, RangeModel, Site
 
 _PERFECT_NULL_DBI = -100

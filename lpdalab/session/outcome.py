@@ -8,11 +8,11 @@ from lpdalab import plugins
 from lpdalab.antenna.geometry import Antenna
 from lpdalab.formats.output import plain
 from lpdalab.report.result import Result, Verdict
-from lpdalab.report.setup import setup_section
 from lpdalab.report.writer import summarise, write_report
 from lpdalab.schema import validated
 from lpdalab.session.manifest import Manifest
 from lpdalab.session.procedure import Procedure, Setup
+from lpdalab.session.setup_section import setup_section
 from lpdalab.session.store import MANIFEST, POINTS, Session
 
 if TYPE_CHECKING:

@@ -8,7 +8,7 @@ from lpdalab.antenna.geometry import Antenna
 from lpdalab.bench.bench import Bench
 from lpdalab.bench.config import BenchConfig
 from lpdalab.bench.preflight import Preflight
-from lpdalab.live.panel import Panel
+from lpdalab.report.panel import Panel
 from lpdalab.report.result import Result
 from lpdalab.schema import Schema
 

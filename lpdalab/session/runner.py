@@ -7,7 +7,6 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
-from lpdalab import __version__
 from lpdalab.antenna.geometry import Antenna
 from lpdalab.bench.bench import Bench, unconnected
 from lpdalab.bench.config import BenchConfig
@@ -22,6 +21,7 @@ from lpdalab.session.procedure import Procedure, Row, Setup
 from lpdalab.session.store import MANIFEST, POINTS, TRAFFIC, SessionWriter, new_folder
 from lpdalab.session.traffic import Recorder
 from lpdalab.units import format_duration
+from lpdalab.version import __version__
 
 
 def preflight(procedure: Procedure[Any], setup: Setup[Any]) -> Preflight:

@@ -4,8 +4,8 @@ from functools import lru_cache
 
 import pandas as pd
 
-from lpdalab.live.panel import Panel
 from lpdalab.pattern.live import ANGLES_DEG, polar_panel, shown_frequencies
+from lpdalab.report.panel import Panel
 from lpdalab.rf.site import ROLL_DEG, RangeModel
 from lpdalab.session.procedure import Setup
 from lpdalab.sphere.judge import principal_cuts, range_gain_db

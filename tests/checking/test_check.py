@@ -6,7 +6,7 @@ import pytest
 import lpdalab
 from lpdalab.checking.check import check
 from lpdalab.errors import InputError
-from lpdalab.formats.antenna_file import save_antenna
+from lpdalab.formats.antennas.files import save_antenna
 from lpdalab.formats.touchstone import touchstone_text
 from tests.support.files import lines, saved
 from tests.support.public_yagis import yagi3, yagi6

@@ -5,7 +5,7 @@ import pytest
 
 import lpdalab
 from benchmarks.design_brief import by_nec2c
-from lpdalab.formats.antenna_file import antenna_text
+from lpdalab.formats.antennas.files import antenna_text
 from tests.support.nec2c import needs_nec2c
 
 GRID_HZ = np.arange(300, 1001) * 1e6

@@ -9,7 +9,7 @@ import pytest
 import lpdalab
 from lpdalab import plugins
 from lpdalab.bench import config
-from lpdalab.formats import antenna_toml
+from lpdalab.formats.antennas import toml as antenna_toml
 from lpdalab.session import manifest
 from lpdalab.session.outcome import conclude
 from lpdalab.session.tape import read_tape

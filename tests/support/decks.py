@@ -5,8 +5,8 @@ import re
 import numpy as np
 
 from lpdalab import solve
-from lpdalab.formats.maa.reader import read_maa
-from lpdalab.formats.nec.reader import read_nec
+from lpdalab.formats.antennas.maa.reader import read_maa
+from lpdalab.formats.antennas.nec.reader import read_nec
 from tests.support.nec2c import gains_dbi, impedances_ohm, mismatch, run_nec2c
 
 DIPOLE = "GW 1 21 0 -0.24 0 0 0.24 0 0.0005"

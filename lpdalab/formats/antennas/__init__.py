@@ -1,0 +1,1 @@
+"""Antenna files: the package's own TOML, NEC-2 decks and MMANA's .maa."""

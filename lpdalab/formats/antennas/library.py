@@ -1,0 +1,33 @@
+"""Antennas by built-in name or from a file."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, ValidationInfo
+
+from lpdalab.antenna.geometry import Antenna
+from lpdalab.formats.antennas.files import read_antenna
+from lpdalab.formats.antennas.toml import read_antenna_toml
+from lpdalab.formats.toml import built_in, locate
+from lpdalab.schema import folder_of
+
+REFERENCE_ANTENNA = "lpda-300-1000"
+
+
+def load_antenna(name: str | Path | Antenna, relative_to: Path | None = None) -> Antenna:
+    """The built-in antenna called `name`, or the one in the TOML, NEC-2 or .maa file at that path.
+
+    Where the model departs from the file, its `approximations` say how.
+    """
+    if isinstance(name, Antenna):
+        return name
+    path = locate(name, "antenna", "antennas", relative_to)
+    return read_antenna_toml(path) if path in built_in("antennas").values() else read_antenna(path)
+
+
+def _resolve(value: Any, info: ValidationInfo) -> Any:
+    return load_antenna(value, folder_of(info)) if isinstance(value, str | Path) else value
+
+
+# Given as a name or a path, and stored whole, so that a session needs no other file.
+NamedAntenna = Annotated[Antenna, BeforeValidator(_resolve)]
