@@ -25,8 +25,10 @@ import diagnosis_nec2c
 import numpy as np
 from diagnosis_cases import CAUSES, Case, draw
 
-from lpdalab.match.report import check_match
-from lpdalab.pattern.report import check_pattern
+from lpdalab.match.judge import judge_match
+from lpdalab.match.report import match_result
+from lpdalab.pattern.judge import judge_pattern
+from lpdalab.pattern.report import pattern_result
 from lpdalab.report.result import Result
 from lpdalab.session.outcome import conclude
 from lpdalab.session.store import open_session
@@ -63,8 +65,10 @@ def measured(case: Case, folder: Path) -> Callable[[], Result]:
     if not case.by_nec2c:
         return partial(_judge_session, diagnosis_bench.record(case, chance, folder))
     if case.procedure == "pattern":
-        return partial(check_pattern, diagnosis_nec2c.pattern_points(case, chance), case.antenna)
-    return partial(check_match, diagnosis_nec2c.match_readings(case, chance), case.antenna)
+        points = diagnosis_nec2c.pattern_points(case, chance)
+        return lambda: pattern_result(judge_pattern(points, case.antenna))
+    readings = diagnosis_nec2c.match_readings(case, chance)
+    return lambda: match_result(judge_match(readings, case.antenna))
 
 
 def tried(case: Case, check: Callable[[], Result]) -> Trial:

@@ -9,6 +9,7 @@ Floats = NDArray[np.floating[Any]]
 Complexes = NDArray[np.complexfloating[Any, Any]]
 Ints = NDArray[np.integer[Any]]
 Bools = NDArray[np.bool_]
+DB_PER_NEPER = float(20 / np.log(10))
 
 
 def to_db(power: ArrayLike) -> Floats:
@@ -23,3 +24,14 @@ def from_db(level_db: ArrayLike) -> Floats:
 def wrap_deg(angle_deg: ArrayLike) -> Floats:
     """Angles brought into (-180, 180]."""
     return np.asarray(180 - (180 - np.asarray(angle_deg, dtype=float)) % 360)
+
+
+def spread(count: int, most: int) -> Ints:
+    """Up to `most` indices, as even as may be from the first of `count` to the last."""
+    return np.unique(np.linspace(0, count - 1, most).round().astype(int))
+
+
+def rms(values: Floats) -> float | None:
+    """Of those that are not NaN."""
+    known = values[~np.isnan(values)]
+    return float(np.sqrt(np.mean(known**2))) if known.size else None

@@ -4,10 +4,12 @@ Run it as `python procedures/emission_scan.py` or `lpdalab emission`; add --help
 """
 
 from lpdalab.emission import maximise
+from lpdalab.emission.judge import judge_emissions
+from lpdalab.emission.live import emission_panels
 from lpdalab.emission.plan import EmissionPlan
 from lpdalab.emission.preflight import check_scan
 from lpdalab.emission.receiver import COLUMNS, Position, Receiver
-from lpdalab.emission.report import emission_panels, emission_result
+from lpdalab.emission.report import emission_result
 from lpdalab.emission.search import Search
 from lpdalab.emission.settings import EmissionSettings
 from lpdalab.session.procedure import Procedure, Run, Setup
@@ -42,7 +44,7 @@ PROCEDURE = Procedure(
     roles=lambda setup: () if setup.settings.trace else ("analyzer", "rotator"),
     columns=COLUMNS,
     measure=scan,
-    analyse=emission_result,
+    analyse=lambda setup, points: emission_result(judge_emissions(setup, points)),
     preflight=check_scan,
     live=emission_panels,
     simulated=lambda setup: setup.settings.trace.simulated if setup.settings.trace else setup.bench.simulated,

@@ -4,8 +4,10 @@ Run it as `python procedures/gain_calibration.py` or `lpdalab gain`; add --help 
 """
 
 from lpdalab.bench.bench import Bench
+from lpdalab.gain.judge import judge_gain
+from lpdalab.gain.live import gain_panels
 from lpdalab.gain.preflight import check_calibration, plan_through
-from lpdalab.gain.report import gain_panels, gain_result
+from lpdalab.gain.report import gain_result
 from lpdalab.gain.settings import THROUGH, GainPlan, GainSettings
 from lpdalab.rf.site import ELEMENTS
 from lpdalab.session.procedure import Procedure, Row, Run, Setup
@@ -61,7 +63,7 @@ PROCEDURE = Procedure(
         "background_dbm": float,
     },
     measure=calibrate,
-    analyse=gain_result,
+    analyse=lambda setup, points: gain_result(judge_gain(setup, points)),
     preflight=check_calibration,
     drift_column="level_dbm",
     mounting_columns=("pair", "freq_hz"),

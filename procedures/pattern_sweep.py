@@ -6,10 +6,11 @@ Run it as `python procedures/pattern_sweep.py` or `lpdalab pattern`; add --help 
 from functools import partial
 
 from lpdalab.bench.bench import Bench
+from lpdalab.pattern.judge import judge_sweep
 from lpdalab.pattern.live import pattern_panels
 from lpdalab.pattern.plan.steps import Visit
 from lpdalab.pattern.preflight import check_sweep, plan_for
-from lpdalab.pattern.report import sweep_result
+from lpdalab.pattern.report import pattern_result
 from lpdalab.pattern.settings import PatternSettings
 from lpdalab.rf.site import ELEMENTS
 from lpdalab.session.procedure import Procedure, Row, Run, Setup
@@ -55,7 +56,7 @@ PROCEDURE = Procedure(
         "background_dbm": float,
     },
     measure=sweep,
-    analyse=sweep_result,
+    analyse=lambda setup, points: pattern_result(judge_sweep(setup, points)),
     preflight=lambda bench, setup: check_sweep(bench, setup, setup.bench.generator_dbm(setup.settings.level_dbm)),
     drift_column="level_dbm",
     row_problem=row_problem,

@@ -5,7 +5,9 @@ Run it as `python procedures/reflection.py` or `lpdalab reflection`; add --help 
 
 from lpdalab.bench.bench import Bench
 from lpdalab.match.coupler_health import coupler_fault
-from lpdalab.match.coupler_report import reflection_panels, reflection_result
+from lpdalab.match.coupler_report import reflection_result
+from lpdalab.match.judge import judge_reflection
+from lpdalab.match.live import reflection_panels
 from lpdalab.match.oscilloscope import INSTRUCTIONS, read_wave
 from lpdalab.match.preflight import reflection_preflight
 from lpdalab.match.settings import ReflectionSettings, coupler_of, is_simulated, reflection_sweeps
@@ -80,7 +82,7 @@ PROCEDURE = Procedure(
     roles=roles,
     columns=_COLUMNS,
     measure=measure,
-    analyse=reflection_result,
+    analyse=lambda setup, points: reflection_result(judge_reflection(setup, points)),
     preflight=reflection_preflight,
     drift_column="level_dbm",
     mounting_columns=("sweep",),

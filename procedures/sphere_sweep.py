@@ -7,8 +7,10 @@ from functools import partial
 
 from lpdalab.bench.bench import Bench
 from lpdalab.session.procedure import Procedure, Row, Run, Setup
+from lpdalab.sphere.judge import judge_sphere
 from lpdalab.sphere.live import sphere_panels
-from lpdalab.sphere.plan import check_sphere, visits
+from lpdalab.sphere.plan import visits
+from lpdalab.sphere.preflight import check_sphere
 from lpdalab.sphere.report import sphere_result
 from lpdalab.sphere.settings import SOURCE_PLANES, SphereSettings
 
@@ -51,7 +53,7 @@ PROCEDURE = Procedure(
         "background_dbm": float,
     },
     measure=sweep,
-    analyse=sphere_result,
+    analyse=lambda setup, points: sphere_result(judge_sphere(setup, points)),
     preflight=lambda bench, setup: check_sphere(bench, setup, setup.bench.generator_dbm(setup.settings.level_dbm)),
     drift_column="level_dbm",
     mounting_columns=("polarization",),

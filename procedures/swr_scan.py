@@ -9,8 +9,11 @@ import math
 from lpdalab.bench.bench import Bench
 from lpdalab.bench.roles import Match
 from lpdalab.bench.typed import TypedMeter
+from lpdalab.match.corrected import own_calibration
+from lpdalab.match.judge import judge_swr
+from lpdalab.match.live import swr_panels
 from lpdalab.match.preflight import swr_freqs_hz, swr_preflight, swr_terminations
-from lpdalab.match.run_report import own_calibration, swr_panels, swr_result
+from lpdalab.match.run_report import swr_result
 from lpdalab.match.settings import SwrSettings, is_simulated
 from lpdalab.rf.feed import swr_of
 from lpdalab.session.entries import ON_THE_PORT, Entries, copy_readings
@@ -66,7 +69,7 @@ PROCEDURE = Procedure(
     roles=lambda setup: () if setup.settings.readings else ("swr_meter",),
     columns=_COLUMNS,
     measure=scan,
-    analyse=swr_result,
+    analyse=lambda setup, points: swr_result(judge_swr(setup, points)),
     preflight=swr_preflight,
     live=swr_panels,
     simulated=is_simulated,

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from lpdalab.arrays import from_db, to_db
+from lpdalab.arrays import from_db, spread, to_db
 from lpdalab.bench.driver import Driver, Options
 from lpdalab.bench.preflight import Finding, Preflight
 from lpdalab.errors import InputError
@@ -49,7 +49,7 @@ def check_link(
 ) -> Preflight:
     """`wanted_margin_db` is how far the peak must be over the noise. A long list of frequencies is sampled."""
     ordered = sorted(freqs_hz)
-    picks = np.unique(np.linspace(0, len(ordered) - 1, _MOST_FREQUENCIES).round().astype(int))
+    picks = spread(len(ordered), _MOST_FREQUENCIES)
     sample = [ordered[index] for index in picks]
     paths = [_path(model, receiver, freq_hz, plane) for freq_hz in sample for plane in planes]
     can_give = partial(_can_give, receiver.context.other("generator"), sample)

@@ -17,11 +17,12 @@ from lpdalab.errors import InputError
 from lpdalab.formats.antennas.library import load_antenna
 from lpdalab.formats.measurement import Hints, Measurement
 from lpdalab.formats.output import plain
-from lpdalab.report.result import Plot, Result, Section, Table, worst
+from lpdalab.report.result import Plot, Result, Section, Table
 from lpdalab.report.writer import summarise, write_report
 from lpdalab.schema import validated
 from lpdalab.session.outcome import Outcome, conclude
 from lpdalab.session.store import MANIFEST, POINTS, TRAFFIC, Session, new_folder, open_session
+from lpdalab.verdicts.rules import worst
 
 # Where part of a session can be judged alone. Part of an emission scan could pass a device that fails.
 _CHOOSABLE = {"freq": ("pattern", "sphere", "reflection", "swr", "gain"), "plane": ("pattern",)}
@@ -104,30 +105,41 @@ def _retold(session: Session, bench: BenchConfig | None, told: CheckSettings) ->
 def _judged(
     files: Sequence[Measurement], antenna: Antenna, bench: BenchConfig | None, told: CheckSettings
 ) -> tuple[Result, pd.DataFrame]:
-    from lpdalab.match.report import check_match
-    from lpdalab.pattern.report import check_pattern
+    from lpdalab.match.judge import judge_match
+    from lpdalab.match.report import match_result
 
     results, tables = [], []
     if patterns := [file for file in files if file.kind == "pattern"]:
-        points, remarks = pattern_points(patterns, antenna, told)
-        result = check_pattern(points, antenna, bench, told)
-        if result.verdict == "fail" and PLANE_ASSUMED in remarks and set(points["plane"]) == {"e"}:
-            other = check_pattern(points.assign(plane="h"), antenna, bench, told)
-            if other.verdict == "pass":  # our guess of the plane must not fail an antenna
-                headline = "The plane is not stated. As plane h, shown here, it passes; as e it fails. Give --plane."
-                result, points = replace(other, verdict="inconclusive", headline=headline), points.assign(plane="h")
-                remarks.remove(PLANE_ASSUMED)
-        results.append(replace(result, remarks=[*result.remarks, *remarks]))
+        result, points = _pattern(patterns, antenna, bench, told)
+        results.append(result)
         tables.append(points)
     if matches := [file for file in files if file.kind == "reflection"]:
         # Beside patterns, --freq names their frequency and does not cut the sweep down to one point.
         readings, remarks = match_readings(matches, None if patterns else told.freqs_hz)
         simulated = any(file.simulated for file in files)
-        result = check_match(readings, antenna, bench.chain.feed if bench else (), told, simulated=simulated)
+        result = match_result(judge_match(readings, antenna, bench.chain.feed if bench else (), told), simulated)
         results.append(replace(result, remarks=[*result.remarks, *remarks]))
         tables.append(readings)
     whole = _together(results[0], results[1], antenna) if results[1:] else results[0]
     return whole, pd.concat(tables, ignore_index=True)
+
+
+def _pattern(
+    files: Sequence[Measurement], antenna: Antenna, bench: BenchConfig | None, told: CheckSettings
+) -> tuple[Result, pd.DataFrame]:
+    from lpdalab.pattern.judge import judge_pattern
+    from lpdalab.pattern.report import pattern_result
+
+    points, remarks = pattern_points(files, antenna, told)
+    judged, headline = judge_pattern(points, antenna, bench, told), None
+    if judged.verdict == "fail" and PLANE_ASSUMED in remarks and set(points["plane"]) == {"e"}:
+        other = judge_pattern(points.assign(plane="h"), antenna, bench, told)
+        if other.verdict == "pass":  # our guess of the plane must not fail an antenna
+            headline = "The plane is not stated. As plane h, shown here, it passes; as e it fails. Give --plane."
+            judged, points = replace(other, verdict="inconclusive"), points.assign(plane="h")
+            remarks.remove(PLANE_ASSUMED)
+    result = pattern_result(judged)
+    return replace(result, headline=headline or result.headline, remarks=[*result.remarks, *remarks]), points
 
 
 def _together(pattern: Result, match: Result, antenna: Antenna) -> Result:

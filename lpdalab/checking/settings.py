@@ -4,7 +4,7 @@ from pydantic import Field
 
 from lpdalab.formats.measurement import Hints
 from lpdalab.match.tolerances import MeterTolerances
-from lpdalab.pattern.comparison import Tolerances
+from lpdalab.pattern.settings import Tolerances
 from lpdalab.rf.site import Plane
 from lpdalab.schema import Frequencies
 

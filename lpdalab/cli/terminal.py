@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from lpdalab.formats.output import strict_json
-from lpdalab.report.result import EXIT_STATUS, Result, Table
+from lpdalab.report.result import Result, Table
+from lpdalab.verdicts.rules import EXIT_STATUS
 
 _MOST_ROWS = 40
 SIMULATED = "Simulated data: no real instrument or antenna was measured."

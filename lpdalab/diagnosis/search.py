@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from lpdalab.diagnosis.fitting import Explanation, Finding, Fit, Problem, Values, extended, fit, priors_of
+from lpdalab.verdicts.causes import Cause
 
 _ALIKE = 6.0
 """Scores closer than this, which is odds of 20 to 1, do not tell two explanations apart."""
@@ -29,6 +30,12 @@ class Named:
     """Of the disagreement."""
     rivals: Sequence["Named"] = ()
     """What would fit as well in its place: other causes, or the same with another estimate."""
+
+    @property
+    def cause(self) -> Cause:
+        estimate, unit, evidence, _, details, _ = self.finding
+        rivals, name = [rival.cause for rival in self.rivals], self.explanation.id.removeprefix("second_")
+        return Cause(name, estimate, unit, evidence, self.uncertainty, self.share, details, rivals)
 
 
 @dataclass(frozen=True)

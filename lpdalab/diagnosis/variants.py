@@ -89,11 +89,11 @@ class Variants:
     def explanations(self, size_starts: Sequence[float]) -> list[Explanation]:
         sizes = [{"size": size} for size in size_starts]
         prior = Prior(0.0, 0.05, -MOST_SIZE_ERROR, MOST_SIZE_ERROR)
-        found = [Explanation("frequency_shift", {"size": prior}, partial(_describe_size, "size"), lambda _: sizes, 2)]
+        found = [Explanation("frequency_shift", {"size": prior}, partial(describe_size, "size"), lambda _: sizes, 2)]
         if len(self.elements) > 1 and self._is_small:
             lengths = [{"length": node * _LENGTH_STEP, "size": 0.0} for node in (-3, -2, -1, 1, 2, 3)]
             priors = {"length": prior, "size": Prior(0.0, 1e-4)}
-            found.append(Explanation("frequency_shift", priors, partial(_describe_size, "length"), lambda _: lengths))
+            found.append(Explanation("frequency_shift", priors, partial(describe_size, "length"), lambda _: lengths))
         if self.elements:
             states = [(number, ohm) for number in self.elements for ohm in _DAMAGE_OHM]
             starts = [{"broken_element": state} for state in states]
@@ -125,7 +125,7 @@ class Variants:
         return Finding(ohm, "ohm", text, abs(values["feeder"]) >= math.log(_NOTABLE_FEEDER), doubt=_FEEDER_DOUBT * ohm)
 
 
-def _describe_size(name: str, values: Values) -> Finding:
+def describe_size(name: str, values: Values) -> Finding:
     size = math.exp(values[name])
     how = "all of it were built" if name == "size" else "its elements were cut"
     text = (

@@ -11,8 +11,8 @@ from lpdalab.bench.roles import Peak
 from lpdalab.emission.directivity import directivity_db
 from lpdalab.emission.plan import EmissionPlan
 from lpdalab.emission.thresholds import OVER_AMBIENT_DB
-from lpdalab.report.result import Verdict
 from lpdalab.rf.specimen import DBUV_OVER_DBM
+from lpdalab.verdicts.rules import Verdict
 
 Source = Literal["device", "ambient", "hidden", "intermittent", "unconfirmed", "noise"]
 CLEAR_RISE_DB = 6

@@ -1,6 +1,7 @@
 """From the settings and the bench file: the band that can be covered, and how a reading becomes a field strength."""
 
 import math
+from collections.abc import Sequence
 from functools import cached_property, lru_cache
 from itertools import pairwise
 from typing import NamedTuple
@@ -12,6 +13,7 @@ from lpdalab.antenna.geometry import Antenna
 from lpdalab.arrays import Floats, to_db
 from lpdalab.bench.bench import unconnected
 from lpdalab.bench.config import BenchConfig
+from lpdalab.emission.limits import Segment
 from lpdalab.emission.settings import EmissionSettings
 from lpdalab.errors import InputError
 from lpdalab.rf.chain import Chain, passive_gain
@@ -144,6 +146,11 @@ class EmissionPlan:
         if np.any(ahead_m > self.settings.distance_m / 2):
             raise InputError("the antenna would nearly touch the device: --distance is to its middle. Move it back.")
         return to_db((1 - ahead_m / self.settings.distance_m) ** 2)
+
+    @property
+    def segments(self) -> Sequence[Segment]:
+        """Those of the limit that the band touches."""
+        return self.limit.within(*self.band_hz) or [self.limit.segment_at(self.band_hz[0])]
 
     def terms_db(self, freqs_hz: ArrayLike) -> tuple[Floats, Floats, Floats]:
         """Antenna factor, cable loss and amplifier gain, at frequencies within the band."""

@@ -4,48 +4,29 @@ from collections.abc import Iterator, Sequence
 from dataclasses import asdict, fields
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from lpdalab.emission.assessment import Assessment, Emission
+from lpdalab.emission.judge import FLOOR_CURE, FloorMargin, JudgedEmissions, masked_hz
 from lpdalab.emission.plan import Band, EmissionPlan
-from lpdalab.emission.plots import angle_plots, limit_curve, spectrum_plot
-from lpdalab.emission.saved import assess_trace
-from lpdalab.emission.scanned import assess_scan
-from lpdalab.emission.settings import EmissionSettings
+from lpdalab.emission.plots import angle_plots, spectrum_plot
 from lpdalab.emission.statements import bandwidth_text, detector_remarks, input_remarks, method_blocks
 from lpdalab.emission.thresholds import OVER_NOISE_DB
-from lpdalab.report.panel import Panel
-from lpdalab.report.result import Result, Section, Table, Verdict, figure_text, worst
+from lpdalab.report.result import Result, Section, Table, figure_text
 from lpdalab.rf.correction import format_band
 from lpdalab.rf.site import ELEMENTS
-from lpdalab.session.procedure import Setup
 from lpdalab.units import format_frequency
+from lpdalab.verdicts.rules import Verdict
 
 NO_CERTIFICATE = "This is a pre-compliance check, and no compliance certificate."
 _OVERVIEW_ROWS = 12
 _MOST_NAMED = 6
-_MOST_MASKED_SHARE = 0.1
 _THIN_MARGIN_DB = 3
 
 
-def emission_result(setup: Setup[EmissionSettings], points: pd.DataFrame) -> Result:
-    settings, plan = setup.settings, EmissionPlan(setup.bench, setup.antenna, setup.settings)
-    found = assess_trace(plan, settings.trace, settings.ambient) if settings.trace else assess_scan(plan, points)
-    # A signal first taken for a suspect and then shown to be an ambient is listed last.
-    emissions = sorted(found.emissions, key=lambda one: (one.verdict is None, one.margin_db))
-    floor_margin_db, floor_remarks = _floor(plan, found)
-    detector_notes = detector_remarks(plan, found)
-    if (share := _masked_hz(plan, found) / max(np.ptp(plan.band_hz), 1)) > _MOST_MASKED_SHARE:
-        found.doubts.append(
-            f"Ambients mask {100 * share:.0f} % of the band; with more than {100 * _MOST_MASKED_SHARE:.0f} % masked "
-            "the device cannot pass. Measure closer, in a screened room, or when they are off the air."
-        )
-    verdicts: list[Verdict] = [
-        "inconclusive" if found.doubts else "pass",
-        *(one.verdict or "pass" for one in emissions),
-    ]
-    verdict = "inconclusive" if found.overloaded else worst(verdicts)
+def emission_result(judged: JudgedEmissions) -> Result:
+    plan, found, emissions, verdict = judged.plan, judged.found, judged.emissions, judged.verdict
+    settings = plan.settings
     uncovered = _uncovered(plan)
     rows = [{name: _rounded(value) for name, value in asdict(one).items()} for one in emissions]
     ambients = [
@@ -57,12 +38,12 @@ def emission_result(setup: Setup[EmissionSettings], points: pd.DataFrame) -> Res
         verdict=verdict,
         headline=_headline(plan, found, emissions, verdict),
         remarks=[
-            *found.doubts,
+            *judged.doubts,
             *_open_questions(emissions),
             *(_thin_margin(emissions) if verdict == "pass" else ()),
-            *detector_notes,
+            *detector_remarks(plan, found),
             *_coverage(plan, found, uncovered),
-            *floor_remarks,
+            *_floor_remarks(judged.floor, settings.margin_db),
             *found.notes,
             *input_remarks(plan),
             NO_CERTIFICATE,
@@ -76,7 +57,7 @@ def emission_result(setup: Setup[EmissionSettings], points: pd.DataFrame) -> Res
             "detector": found.detector,
             "rbws_hz": sorted(found.rbws_hz),
             "overloaded": found.overloaded,
-            "noise_floor_margin_db": _rounded(floor_margin_db),
+            "noise_floor_margin_db": judged.floor and _rounded(judged.floor.margin_db),
             "emissions": rows,
             "ambients": ambients,
         },
@@ -84,19 +65,6 @@ def emission_result(setup: Setup[EmissionSettings], points: pd.DataFrame) -> Res
         tables={"emissions": pd.DataFrame(rows, columns=[one.name for one in fields(Emission)])}
         | _spectrum_table(plan, found),
     )
-
-
-def emission_panels(setup: Setup[EmissionSettings], points: pd.DataFrame) -> list[Panel]:
-    plan = EmissionPlan(setup.bench, setup.antenna, setup.settings)
-    panels = []
-    for title, stages in (("Device off", ["ambient"]), ("Device on", ["prescan", "turn", "height", "final"])):
-        own = points[points["stage"].isin(stages)]
-        highest = (
-            own.sort_values("level_dbm").drop_duplicates(["start_hz", "stop_hz"], keep="last").sort_values("freq_hz")
-        )
-        field = plan.field_dbuv_per_m(highest["freq_hz"].to_numpy(), highest["level_dbm"])
-        panels.append(Panel(title, highest["freq_hz"], field, *limit_curve(plan), "dBµV/m", "Limit"))
-    return panels
 
 
 def _rounded(value: Any) -> Any:
@@ -127,17 +95,13 @@ def _headline(plan: EmissionPlan, found: Assessment, emissions: Sequence[Emissio
     return f"{opening} The worst is {_at(one)}, {abs(one.margin_db):.1f} dB {side}{where}."
 
 
-def _masked_hz(plan: EmissionPlan, found: Assessment) -> float:
-    return float(sum(np.ptp(np.clip(zone[:2], *plan.band_hz)) for zone in found.ambients if zone.masks))
-
-
 def _masked(plan: EmissionPlan, found: Assessment) -> str:
     masking = [zone for zone in found.ambients if zone.masks]
     if not masking:
         return ""
     over = sum(zone.field_dbuv_per_m > zone.limit_dbuv_per_m for zone in masking)
     level = "over" if over == len(masking) else "near or over" if over else "near"
-    width_mhz = _masked_hz(plan, found) / 1e6
+    width_mhz = masked_hz(plan, found) / 1e6
     return f", but {width_mhz:.1f} MHz of that is masked by ambients {level} the limit, and is not cleared"
 
 
@@ -173,7 +137,7 @@ def _coverage(plan: EmissionPlan, found: Assessment, uncovered: list[Band]) -> I
         yield f"Not covered: {bands} of the limit's range, since {' and '.join(reasons)}."
     if masking := [zone for zone in found.ambients if zone.masks]:
         named = ", ".join(f"{zone.freq_hz / 1e6:.1f}" for zone in masking[:_MOST_NAMED])
-        width_mhz = _masked_hz(plan, found) / 1e6
+        width_mhz = masked_hz(plan, found) / 1e6
         yield (
             f"Ambients near or over the limit mask {width_mhz:.1f} MHz in all, at {named}"
             f"{' and more' if len(masking) > _MOST_NAMED else ''} MHz. An emission under one shows only if it is the "
@@ -181,23 +145,12 @@ def _coverage(plan: EmissionPlan, found: Assessment, uncovered: list[Band]) -> I
         )
 
 
-def _floor(plan: EmissionPlan, found: Assessment) -> tuple[float | None, list[str]]:
-    """How far the noise floor is under the limit at the least. Too little is added to the doubts."""
-    if found.floor is None:
-        return None, []
-    margins_db = plan.limit.at(found.floor.freqs_hz) - found.floor.fields_dbuv_per_m
-    margin_db, freq_hz = float(np.nanmin(margins_db)), float(found.floor.freqs_hz[np.nanargmin(margins_db)])
-    fact = (
-        f"The noise floor is {abs(margin_db):.1f} dB {'under' if margin_db > 0 else 'over'} the limit "
-        f"at its worst, near {format_frequency(float(f'{freq_hz:.3g}'))}"
-    )
-    cure = "Move the antenna closer, or add an amplifier."
-    if margin_db < OVER_NOISE_DB:
-        found.doubts.append(f"{fact}, so an emission over the limit could be missed. {cure}")
-        return margin_db, []
-    if margin_db < plan.settings.margin_db + OVER_NOISE_DB:
-        return margin_db, [f"{fact}, so emissions within {plan.settings.margin_db:g} dB of it could be missed. {cure}"]
-    return margin_db, [f"{fact}."]
+def _floor_remarks(floor: FloorMargin | None, wanted_db: float) -> Iterator[str]:
+    """A floor nearer than these is among the doubts."""
+    if floor and floor.margin_db >= wanted_db + OVER_NOISE_DB:
+        yield f"{floor}."
+    elif floor and floor.margin_db >= OVER_NOISE_DB:
+        yield f"{floor}, so emissions within {wanted_db:g} dB of it could be missed. {FLOOR_CURE}"
 
 
 def _margins(emissions: Sequence[Emission], located: bool) -> Table:

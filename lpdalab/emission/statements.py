@@ -10,21 +10,13 @@ from lpdalab.report.result import Plot, Table, figure_text
 from lpdalab.rf.correction import format_band
 from lpdalab.rf.radiator import mounting_remarks
 
-_READS_AT_LEAST = {
-    "peak": ("peak",),
-    "quasi-peak": ("peak", "quasi-peak"),
-    "average": ("peak", "quasi-peak", "rms", "average"),
-}
-"""For a limit's detector, those that never read less."""
-
 
 def bandwidth_text(rbw_hz: float | None) -> str:
     return "–" if not rbw_hz else f"{rbw_hz / 1e6:g} MHz" if rbw_hz >= 1e6 else f"{rbw_hz / 1e3:g} kHz"
 
 
 def detector_remarks(plan: EmissionPlan, found: Assessment) -> list[str]:
-    """A detector that can read less than the limit's is added to the doubts."""
-    segments = plan.limit.within(*plan.band_hz) or [plan.limit.segment_at(plan.band_hz[0])]
+    segments = plan.segments
     wanted = " or ".join(
         dict.fromkeys(
             f"{one.detector or 'an unnamed detector'} in {bandwidth_text(one.measuring_bandwidth_hz)}"
@@ -39,8 +31,6 @@ def detector_remarks(plan: EmissionPlan, found: Assessment) -> list[str]:
         used = "the marker's peak search, with the detector set on the panel (it cannot be read; it should be peak)"
     bandwidths = " and ".join(map(bandwidth_text, sorted(found.rbws_hz))) or "a bandwidth that is not known"
     remarks = [f"Read with {used}, in {bandwidths}. The limit is for {wanted}."]
-    if found.detector and any(found.detector not in _READS_AT_LEAST[one.detector] for one in segments if one.detector):
-        found.doubts.append(f"The {found.detector} detector can read less than the limit's. Measure with peak.")
     if found.rbws_hz and max(found.rbws_hz) < 0.8 * (
         bandwidth_hz := max(one.measuring_bandwidth_hz for one in segments)
     ):

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from lpdalab.arrays import to_db
+from lpdalab.arrays import DB_PER_NEPER, to_db
 from lpdalab.gain.settings import THROUGH, GainPlan, Pair
 from lpdalab.rf.parts import SYSTEM_OHM
 from lpdalab.rf.propagation import ray
@@ -35,7 +35,6 @@ _UNKNOWN_PHASE_CENTRE_M = 0.3
 _UNKNOWN_REFLECTION = 1 / 3
 _BACK_OFF_DB = 5
 _RECTANGULAR = 1 / math.sqrt(3)
-_DB_PER_NEPER = 20 / math.log(10)
 _STEP_M = 0.002
 
 TERMS = {
@@ -89,14 +88,14 @@ def model_path(site: Site, transmitting: Specimen, receiving: Specimen, freq_hz:
     total = direct + reflected or 1e-15
 
     def slope(**changes: float) -> float:
-        return _DB_PER_NEPER * (sum(rays(**changes)) / total - 1).real / _STEP_M
+        return DB_PER_NEPER * (sum(rays(**changes)) / total - 1).real / _STEP_M
 
     efficiency = transmitting.efficiency(freq_hz) * receiving.efficiency(freq_hz)
     return Path(
         transmission_db=float(to_db(abs(total) ** 2 * efficiency)),
         floor_db=float(to_db(abs(total) ** 2) - to_db(abs(direct) ** 2)),
         floor_share=abs(reflected / total),
-        per_reflection_db=_DB_PER_NEPER * (reflected / total).real,
+        per_reflection_db=DB_PER_NEPER * (reflected / total).real,
         per_distance_db=slope(distance_m=site.distance_m + _STEP_M),
         per_height_db=(slope(source_height_m=source_height_m + _STEP_M), slope(height_m=site.height_m + _STEP_M)),
     )
@@ -148,7 +147,7 @@ class _Readings:
 
     def scatter_db(self, reading: _Reading) -> float:
         # The background is the peak of a noisy trace, some 8 dB over the noise's mean.
-        noise_db = _DB_PER_NEPER / math.sqrt(2) * 10 ** (-(reading.snr_db + 8) / 20)
+        noise_db = DB_PER_NEPER / math.sqrt(2) * 10 ** (-(reading.snr_db + 8) / 20)
         return math.sqrt((self._variance_db2 + noise_db**2) / reading.repeats)
 
 
@@ -246,7 +245,7 @@ def _instrument_errors(
 def _range_errors(plan: GainPlan, paths: dict[Pair, Path], freq_hz: float) -> Iterator[Error]:
     placing_m = plan.bench.uncertainty.distance_m * _RECTANGULAR
     ports = port_reflections(plan.bench.chain, freq_hz, plan.bench.uncertainty.port_swr)
-    any_phase_db = _DB_PER_NEPER / math.sqrt(2)
+    any_phase_db = DB_PER_NEPER / math.sqrt(2)
     for pair, path in paths.items():
         yield "distance", pair, pair.weight * path.per_distance_db * placing_m
         yield "height", pair, pair.weight * math.hypot(*path.per_height_db) * placing_m

@@ -1,74 +1,71 @@
 """Why a measured gain departs from the model's: a few explanations, each fitted to the departure across the band."""
 
+import math
 from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from dataclasses import replace
 
 import numpy as np
 
 from lpdalab.arrays import Floats
+from lpdalab.diagnosis.variants import MOST_SIZE_ERROR, describe_size
 from lpdalab.units import LIGHT_M_PER_S, format_frequency
+from lpdalab.verdicts.causes import UNEXPLAINED, Cause, Diagnosis
 
 _LEAST_FREQUENCIES = 6
 _LEAST_SHARE = 0.75
-_SHIFTS = np.arange(-0.12, 0.1201, 0.005)
+_SIZES = np.arange(-MOST_SIZE_ERROR, MOST_SIZE_ERROR + 1e-4, 0.0025)
 _MODEL_STEP = 0.01
 
-
-class _Fit(NamedTuple):
-    id: str
-    estimate: float
-    unit: str
-    finding: str
-    cure: str
-    left_db: Floats
+_Fits = Iterator[tuple[Cause, Floats]]
+"""Each with the departure that it leaves."""
 
 
-def gain_causes(freqs_hz: Floats, gain_dbi: Floats, model_dbi: Callable[[float], float]) -> list[dict[str, Any]]:
-    """Those that account for most of the departure, likeliest first."""
+def diagnose_gain(freqs_hz: Floats, gain_dbi: Floats, model_dbi: Callable[[float], float]) -> Diagnosis:
+    """Each is fitted alone, so any other that also accounts for most of the departure is a rival of the best."""
+    if len(freqs_hz) < _LEAST_FREQUENCIES:
+        return Diagnosis(left=f"{UNEXPLAINED} At least {_LEAST_FREQUENCIES} frequencies are needed to find one.")
     error_db = gain_dbi - np.array([model_dbi(freq_hz) for freq_hz in freqs_hz])
-    fits = []
-    if len(freqs_hz) >= _LEAST_FREQUENCIES:
-        fits = [*_loss(freqs_hz, error_db), *_shift(freqs_hz, gain_dbi, model_dbi), *_ripple(freqs_hz, error_db)]
-    shares = sorted(((1 - np.sum(fit.left_db**2) / np.sum(error_db**2), index) for index, fit in enumerate(fits)))
-    return [
-        {
-            "id": (fit := fits[index]).id,
-            "estimate": round(fit.estimate, 2),
-            "unit": fit.unit,
-            "evidence": f"{fit.finding} That accounts for {100 * share:.0f} % of the disagreement. {fit.cure}",
-        }
-        for share, index in reversed(shares)
-        if share >= _LEAST_SHARE
-    ]
+    fits = [*_loss(freqs_hz, error_db), *_shift(freqs_hz, gain_dbi, model_dbi), *_ripple(freqs_hz, error_db)]
+    causes = [replace(cause, explains=float(1 - left_db @ left_db / (error_db @ error_db))) for cause, left_db in fits]
+    if not (named := sorted((one for one in causes if one.explains >= _LEAST_SHARE), key=lambda one: -one.explains)):
+        return Diagnosis(left=f"{UNEXPLAINED} Run lpdalab pattern and lpdalab reflection, which can tell more.")
+    return Diagnosis([replace(named[0], rivals=named[1:])])
 
 
-def unexplained_remark(frequency_count: int) -> str:
-    if frequency_count < _LEAST_FREQUENCIES:
-        return f"The disagreement is unexplained: at least {_LEAST_FREQUENCIES} frequencies are needed to find a cause."
-    return (
-        "The disagreement is unexplained: no loss in the feed, change of size or single echo fits it. "
-        "Run lpdalab pattern and lpdalab reflection, which can tell more."
+def _doubt(slope_db: Floats, left_db: Floats) -> float:
+    """Of a least-squares estimate, at about 95 %. Neighbouring residuals that are alike count as fewer readings."""
+    squares = float(left_db @ left_db) + 1e-12
+    alike = min(max(float(left_db[1:] @ left_db[:-1]) / squares, 0), 0.99)
+    independent = max((len(left_db) - 1) * (1 - alike) / (1 + alike), 1)
+    return 2 * math.sqrt(squares / independent / (slope_db @ slope_db + 1e-12))
+
+
+def _loss(freqs_hz: Floats, error_db: Floats) -> _Fits:
+    shape = np.sqrt(freqs_hz / freqs_hz[-1])
+    if (loss_db := -float(error_db @ shape / (shape @ shape))) > 0:
+        text = f"The gain is low as if by a cable that loses {loss_db:.1f} dB at {format_frequency(freqs_hz[-1])}."
+        left_db, details = error_db + loss_db * shape, {"loss_db": loss_db, "length_m": None}
+        yield Cause("cable", loss_db, "dB", text, _doubt(shape, left_db), details=details), left_db
+
+
+def _shift(freqs_hz: Floats, gain_dbi: Floats, model_dbi: Callable[[float], float]) -> _Fits:
+    logs = np.log(freqs_hz)
+    grid = np.arange(logs[0] - MOST_SIZE_ERROR, logs[-1] + MOST_SIZE_ERROR + _MODEL_STEP, _MODEL_STEP)
+    curve_dbi = [model_dbi(math.exp(log)) for log in grid]
+
+    def left_db(size: float) -> Floats:
+        return np.asarray(gain_dbi - np.interp(logs + size, grid, curve_dbi))
+
+    best = float(min(_SIZES, key=lambda size: float(np.sum(left_db(size) ** 2))))
+    found, per_percent_db = describe_size("size", {"size": best}), left_db(best + 0.005) - left_db(best - 0.005)
+    doubt = math.hypot(_doubt(per_percent_db, left_db(best)), 2 * found.doubt)
+    yield (
+        Cause("frequency_shift", found.estimate, found.unit, found.evidence, doubt, details=found.details),
+        left_db(best),
     )
 
 
-def _loss(freqs_hz: Floats, error_db: Floats) -> Iterator[_Fit]:
-    shape = np.sqrt(freqs_hz / freqs_hz[-1])
-    if (loss_db := -float(error_db @ shape / (shape @ shape))) > 0:
-        finding = f"The gain is low as if by a cable that loses {loss_db:.1f} dB at {format_frequency(freqs_hz[-1])}."
-        cure = "Look for a cable or a balun that stayed on the antenna, and declare it as chain.feed."
-        yield _Fit("cable", loss_db, "dB", finding, cure, error_db + loss_db * shape)
-
-
-def _shift(freqs_hz: Floats, gain_dbi: Floats, model_dbi: Callable[[float], float]) -> Iterator[_Fit]:
-    grid_hz = np.exp(np.arange(np.log(freqs_hz[0] * 0.87), np.log(freqs_hz[-1] * 1.14), _MODEL_STEP))
-    curve_dbi = [model_dbi(float(freq_hz)) for freq_hz in grid_hz]
-    left = {shift: gain_dbi - np.interp(freqs_hz * (1 + shift), grid_hz, curve_dbi) for shift in _SHIFTS}
-    best = min(left, key=lambda shift: float(np.sum(left[shift] ** 2)))
-    finding = f"The gain follows that of an antenna built {abs(100 * best):.1f} % {'long' if best > 0 else 'short'}."
-    yield _Fit("frequency_shift", 100 * float(best), "%", finding, "Measure the elements.", left[best])
-
-
-def _ripple(freqs_hz: Floats, error_db: Floats) -> Iterator[_Fit]:
+def _ripple(freqs_hz: Floats, error_db: Floats) -> _Fits:
     span_hz = freqs_hz[-1] - freqs_hz[0]
     if len(freqs_hz) < 3 * _LEAST_FREQUENCIES:
         return
@@ -83,5 +80,4 @@ def _ripple(freqs_hz: Floats, error_db: Floats) -> Iterator[_Fit]:
         f"The gain ripples every {1e-6 / best_s:.3g} MHz, as from an echo that travels {best_s * LIGHT_M_PER_S:.1f} m "
         "further, or more if the frequency step is too coarse to follow it."
     )
-    cure = "Look for a wall or object that the bench file does not declare, or put attenuators at the antennas."
-    yield _Fit("reflection", best_s * LIGHT_M_PER_S, "m", finding, cure, left_db(best_s))
+    yield Cause("reflection", best_s * LIGHT_M_PER_S, "m", finding), left_db(best_s)

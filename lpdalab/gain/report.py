@@ -1,26 +1,22 @@
 """The result of a gain calibration: verdict, budget, figures and the antenna-factor table."""
 
 from itertools import groupby
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from lpdalab.gain.calibration import COVERAGE_FACTOR, LEAST_SNR_DB, TERMS, Calibration, calibrate
-from lpdalab.gain.causes import gain_causes, unexplained_remark
-from lpdalab.gain.settings import GainPlan, GainSettings
-from lpdalab.report.panel import Panel
-from lpdalab.report.result import Plot, Result, Section, Table, Verdict, figure_text, worst
-from lpdalab.report.writer import MEASURED_COLOUR, MODEL_COLOUR, MUTED_COLOUR
+from lpdalab.arrays import spread
+from lpdalab.gain.calibration import COVERAGE_FACTOR, LEAST_SNR_DB, TERMS, Calibration
+from lpdalab.gain.judge import JudgedGain
+from lpdalab.gain.plots import band_plot, corrections_plot
+from lpdalab.gain.settings import GainPlan
+from lpdalab.report.causes import cause_remarks
+from lpdalab.report.result import Result, Section, Table, figure_text
 from lpdalab.rf.correction import FACTOR, FACTOR_FILE, format_band
 from lpdalab.rf.radiator import mounting_remarks
 from lpdalab.rf.site import ELEMENTS
-from lpdalab.rf.specimen import gain_or_factor_db
-from lpdalab.session.procedure import Setup
 from lpdalab.units import format_frequency
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _OVERVIEW_ROWS = 15
 _METHODS = {"substitution": "substitution", "two": "two identical antennas", "three": "three antennas"}
@@ -35,66 +31,38 @@ _FACTOR_HEADINGS = {
 }
 
 
-def gain_result(setup: Setup[GainSettings], points: pd.DataFrame) -> Result:
-    plan = GainPlan(setup.bench, setup.antenna, setup.settings)
-    title = f"Gain of {setup.antenna.name}, by {_METHODS[setup.settings.method]}"
-    table, budget = calibration = calibrate(plan, points)
-    data: dict[str, Any] = {"method": setup.settings.method, "points": [], "budget": [], "antenna_factor_file": None}
+def gain_result(judged: JudgedGain) -> Result:
+    plan, calibration, verdict = judged.plan, judged.calibration, judged.verdict
+    title = f"Gain of {plan.antenna.name}, by {_METHODS[plan.settings.method]}"
+    table, budget = calibration
+    data: dict[str, Any] = {"method": plan.settings.method, "points": [], "budget": [], "antenna_factor_file": None}
     if table.empty:
-        return Result(title, "inconclusive", "No frequency has been read with every pair of antennas yet.", data=data)
-    table["verdict"] = [_verdict(row, setup.settings.tolerance_db) for row in table.itertuples()]
-    sound, factors = table[table["problem"] == ""], _factor_table(table)
-    verdict = worst(list(table["verdict"]))
-    causes, reasons = [], []
-    if verdict == "fail":
-        model_dbi = plan.specimen("test", plan.freqs_hz[0]).realized_gain_dbi
-        causes = gain_causes(sound["freq_hz"].to_numpy(), sound["gain_dbi"].to_numpy(), model_dbi)
-        reasons = [cause["evidence"] for cause in causes] or [unexplained_remark(len(sound))]
-    shown = table.round(3)
+        return Result(title, verdict, "No frequency has been read with every pair of antennas yet.", data=data)
+    factors, shown = _factor_table(table), table.round(3)
     shown.loc[shown["problem"] != "", ["gain_dbi", FACTOR, "uncertainty_db"]] = np.nan
     data |= {
         "points": shown.to_dict("records"),
         "budget": [{"term": term, "standard_db": budget[term].round(4).tolist()} for term in budget],
         "antenna_factor_file": FACTOR_FILE if len(factors) else None,
     }
-    picks = np.unique(np.linspace(0, len(table) - 1, _OVERVIEW_ROWS).round().astype(int))
+    picks = spread(len(table), _OVERVIEW_ROWS)
     return Result(
         title=title,
         verdict=verdict,
-        headline=_headline(table, setup.settings.tolerance_db),
-        remarks=[*reasons, *_remarks(plan, table, factors)],
+        headline=_headline(table, plan.settings.tolerance_db),
+        remarks=[*cause_remarks(judged.diagnosis), *_remarks(plan, table, factors)],
         overview=_figures(shown.iloc[picks]),
-        causes=causes,
+        causes=judged.diagnosis.summary(),
         data=data,
         sections=[
-            Section("Across the band", [_band_plot(shown, setup.settings.tolerance_db)]),
-            Section("Method", [_method(plan), _corrections_plot(table)]),
+            Section("Across the band", [band_plot(shown, plan.settings.tolerance_db)]),
+            Section("Method", [_method(plan), corrections_plot(table)]),
             Section("Uncertainty budget", _budget(calibration)),
             *([Section("Every frequency", [_figures(shown)])] if len(picks) < len(table) else []),
         ],
         tables={"gain": shown.join(budget.round(4).add_prefix("u_").add_suffix("_db"))}
         | ({FACTOR_FILE.removesuffix(".csv"): factors} if len(factors) else {}),
     )
-
-
-def gain_panels(setup: Setup[GainSettings], points: pd.DataFrame) -> list[Panel]:
-    plan = GainPlan(setup.bench, setup.antenna, setup.settings)
-    model_dbi = [plan.specimen("test", freq_hz).realized_gain_dbi(freq_hz) for freq_hz in plan.freqs_hz]
-    table = calibrate(plan, points).table if len(points) else pd.DataFrame()
-    last = points[points["pair"] == points["pair"].iloc[-1]] if len(points) else points
-    return [
-        Panel("The readings in hand", last["freq_hz"], last["level_dbm"], y_label="dBm"),
-        Panel("Realized gain", table.get("freq_hz", ()), table.get("gain_dbi", ()), plan.freqs_hz, model_dbi, "dBi"),
-    ]
-
-
-def _verdict(row: Any, tolerance_db: float) -> Verdict:
-    error_db = abs(row.gain_dbi - row.model_gain_dbi)
-    if row.problem:
-        return "inconclusive"
-    if error_db > tolerance_db + row.uncertainty_db:
-        return "fail"
-    return "pass" if max(error_db, row.uncertainty_db) <= tolerance_db else "inconclusive"
 
 
 def _factor_table(table: pd.DataFrame) -> pd.DataFrame:
@@ -192,7 +160,7 @@ def _budget(calibration: Calibration) -> list[str | Table]:
     table, budget = calibration
     budget = budget.assign(combined=table["uncertainty_db"] / COVERAGE_FACTOR, expanded=table["uncertainty_db"])
     names = TERMS | {"combined": "Combined", "expanded": f"Expanded, 95 % (k = {COVERAGE_FACTOR})"}
-    picks = np.unique(np.linspace(0, len(table) - 1, 4).round().astype(int))
+    picks = spread(len(table), 4)
     rows = [
         [names[str(term)], *(figure_text(value, 2) for value in (*budget[term].iloc[picks], budget[term].max()))]
         for term in budget
@@ -203,35 +171,3 @@ def _budget(calibration: Calibration) -> list[str | Table]:
         "are not in the budget.",
         Table(["Term", *map(format_frequency, table["freq_hz"].iloc[picks]), "Largest"], rows),
     ]
-
-
-def _band_plot(table: pd.DataFrame, tolerance_db: float) -> Plot:
-    mhz, spread_db = table["freq_hz"] / 1e6, table["uncertainty_db"]
-
-    def draw(figure: "Figure") -> None:
-        gain, factor, error = figure.subplots(3, sharex=True, height_ratios=(3, 3, 2))
-        style: dict[str, Any] = {"color": MEASURED_COLOUR, "fmt": "o", "ms": 3, "elinewidth": 0.8}
-        gain.plot(mhz, table["model_gain_dbi"], color=MODEL_COLOUR, lw=1, label="Model")
-        gain.errorbar(mhz, table["gain_dbi"], spread_db, label="Measured, with its 95 % interval", **style)
-        factor.plot(mhz, gain_or_factor_db(table["freq_hz"], table["model_gain_dbi"]), color=MODEL_COLOUR, lw=1)
-        factor.errorbar(mhz, table[FACTOR], spread_db, **style)
-        error.axhspan(-tolerance_db, tolerance_db, color="#15803d", alpha=0.08, lw=0)
-        error.errorbar(mhz, table["gain_dbi"] - table["model_gain_dbi"], spread_db, **style)
-        gain.set_ylabel("Realized gain, dBi")
-        factor.set_ylabel("Antenna factor, dB/m")
-        error.set(ylabel="Gain − model, dB", xlabel="Frequency, MHz")
-        figure.legend(loc="outside upper center", ncols=2)
-
-    return Plot("gain", "The shaded band is the tolerance.", draw, (9, 7))
-
-
-def _corrections_plot(table: pd.DataFrame) -> Plot:
-    def draw(figure: "Figure") -> None:
-        axes, mhz = figure.subplots(), table["freq_hz"] / 1e6
-        axes.plot(mhz, table["floor_correction_db"], ".-", color=MUTED_COLOUR, lw=1, label="For reflections")
-        axes.plot(mhz, table["phase_centre_correction_db"], ".-", color=MODEL_COLOUR, lw=1, label="For phase centres")
-        axes.set(xlabel="Frequency, MHz", ylabel="Correction, dB")
-        figure.legend(loc="outside upper center", ncols=2)
-
-    caption = "What was added to the gain that Friis's formula gives for the distance between the antennas' middles."
-    return Plot("corrections", caption, draw, (9, 3))

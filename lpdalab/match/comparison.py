@@ -7,19 +7,14 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from lpdalab.arrays import Complexes, Floats
+from lpdalab.arrays import Complexes
 from lpdalab.match.ripple import CableRipple, Wave, cable_ripple, log_ripple, round_trip_by_phase
 from lpdalab.match.tolerances import MatchTolerances
-from lpdalab.report.result import Verdict
 from lpdalab.rf.coupler import amplitude
-from lpdalab.rf.feed import Feed, gamma_of, gamma_of_swr, impedance_of
+from lpdalab.rf.feed import Feed, gamma_of, impedance_of
 from lpdalab.rf.parts import SOLID_POLYETHYLENE, Cable, Passive, cable_types
 from lpdalab.units import LIGHT_M_PER_S
 
-Limit = Literal["met", "exceeded", "undecided"]
-REFLECTS_ALL = 0.85
-"""Where both model and measurement reflect more than this, their agreement says nothing of the antenna."""
-_WIDEST_BOUNDS = 0.5
 _LEADS_S = 2e-9  # one way, inside an instrument and its adapters
 _NEGLIGIBLE_LOSS_DB = 0.3
 _USEFUL_PHASE = np.radians(10)
@@ -52,9 +47,6 @@ class MatchComparison:
     ripple_removed: bool
     antenna_known: bool
     """False behind a cable of unknown loss."""
-    rms_error: float | None
-    verdict: Verdict
-    reason: str
 
     def behind_unknown_loss(self) -> "MatchComparison":
         unknown = dict.fromkeys(self.table.filter(regex="^antenna_").columns, np.nan)
@@ -89,20 +81,11 @@ def compare(
     _at_antenna(table, feed, removable.wave if removable else None)
     if line and line.undeclared_s:
         table[["antenna_r_ohm", "antenna_x_ohm"]] = np.nan
-    rms_error: float | None = None
-    verdict: Verdict = "inconclusive"
-    reason = "there is no model to compare with"
     if model_ohm is not None:
         model = feed.to_instrument(model_ohm)
         table["model_gamma"], table["model_phase_deg"] = np.abs(model), np.degrees(np.angle(model))
         table["model_antenna_gamma"] = np.abs(gamma_of(model_ohm, feed.reference_ohm))
-        rms_error, verdict, reason = _judge(table, tolerances.gamma_tolerance)
-        if tolerances.cable_type and not antenna_known:
-            verdict, reason = "inconclusive", "the readings do not show the cable's length. Give it with --cable-length"
-        elif verdict == "pass" and not antenna_known:
-            verdict, reason = "inconclusive", "a worse antenna could read the same behind the undeclared cable"
-    found = MatchComparison(table, feed, line, ripple, log_wave, bool(removable), True, rms_error, verdict, reason)
-    return found if antenna_known else found.behind_unknown_loss()
+    return MatchComparison(table, feed, line, ripple, log_wave, bool(removable), antenna_known)
 
 
 def complex_gamma(table: pd.DataFrame) -> Complexes:
@@ -157,35 +140,3 @@ def _at_antenna(table: pd.DataFrame, feed: Feed, wave: Wave | None) -> None:
     usable = has_phase & (feed.phase_doubt < _USEFUL_PHASE) & (np.abs(there) <= 1)
     impedance_ohm = np.where(usable, impedance_of(there, feed.reference_ohm), complex(np.nan, np.nan))
     table["antenna_r_ohm"], table["antenna_x_ohm"] = impedance_ohm.real, impedance_ohm.imag
-
-
-def _judge(table: pd.DataFrame, tolerance: float) -> tuple[float | None, Verdict, str]:
-    """By how far the model lies outside the bounds at the antenna."""
-    model, low, high = table["model_antenna_gamma"], table["antenna_gamma_low"], table["antenna_gamma_high"]
-    impossible = low > 1
-    if impossible.mean() > 0.1:
-        as_read = (table["gamma_low"] > 1).any()
-        cure = "the instrument or its calibration is at fault" if as_read else "the feed loses less than is declared"
-        return None, "inconclusive", f"{impossible.sum()} readings return more power than was sent, so {cure}"
-    counted = ~impossible & (np.minimum(model, table["antenna_gamma"].mask(table["over_range"], 1)) < REFLECTS_ALL)
-    table["gamma_error"] = ((low - model).clip(lower=0) - (model - high).clip(lower=0)).where(counted)
-    errors = table["gamma_error"].dropna().abs()
-    if errors.empty:
-        return None, "inconclusive", "both model and antenna reflect nearly everything here. Measure in its band"
-    rms = float(np.sqrt((errors**2).mean()))
-    if rms > tolerance:
-        return rms, "fail", f"the predicted |Γ| lies {rms:.3f} rms outside the bounds, and {tolerance:g} is allowed"
-    sustained = errors.rolling(3, center=True).median()
-    if sustained.max() > 3 * tolerance:
-        where = f"{table['freq_hz'].to_dict()[sustained.idxmax()] / 1e6:.6g} MHz"
-        return rms, "fail", f"near {where} the predicted |Γ| lies {sustained.max():.2f} outside the bounds"
-    if (np.minimum(high, 1) - low)[counted].median() > _WIDEST_BOUNDS:
-        return rms, "inconclusive", "the bounds at the antenna are too wide to tell. Measure with less loss in the feed"
-    if rms == 0:
-        return rms, "pass", "the predicted |Γ| lies within the measurement's bounds"
-    return rms, "pass", f"the predicted |Γ| lies {rms:.3f} rms outside the bounds, and {tolerance:g} is allowed"
-
-
-def against_limit(low: Floats, high: Floats, swr_limit: float) -> Limit:
-    limit = gamma_of_swr(swr_limit)
-    return "exceeded" if (low > limit).any() else "met" if (high <= limit).all() else "undecided"

@@ -9,6 +9,7 @@ from lpdalab.arrays import wrap_deg
 from lpdalab.match.reflectometer import calibration_from, leakage, tracking
 from lpdalab.match.standards import Calibration
 from lpdalab.rf.coupler import Coupler, amplitude
+from lpdalab.verdicts.causes import Cause
 
 LEAST_DIRECTIVITY_DB = 15
 _OVER_NOISE_DB = 15
@@ -19,6 +20,11 @@ _DEAD_DB = 60
 _LOADS_DIFFER = 0.02
 """In |Γ|: as much as two loads of 40 dB can."""
 _BAD_SHARE = 0.25
+_STATEMENTS = {
+    "reversed": "The coupler is connected backwards",
+    "broken": "The coupler is broken",
+    "changed": "The coupler is connected backwards, broken or differently cabled",
+}
 _RETEST = "Run without the stored calibration, to test it afresh."
 _BACKWARDS = "The incident sweep needs the generator on IN, and the others need it on OUT. Swap them and start again."
 
@@ -29,6 +35,14 @@ class CouplerFault(NamedTuple):
     estimate_db: float | None
     evidence: str
     cure: str
+
+    @property
+    def cause(self) -> Cause:
+        estimate_db, evidence = (
+            self.estimate_db and round(self.estimate_db, 1),
+            f"{_STATEMENTS[self.kind]}: {self.evidence}.",
+        )
+        return Cause("bad_coupler", estimate_db, "dB", evidence, cure=self.cure)
 
 
 def ratios(readings: pd.DataFrame) -> pd.DataFrame:

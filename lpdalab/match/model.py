@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lpdalab.antenna.geometry import Antenna
-from lpdalab.arrays import Complexes, Floats
+from lpdalab.arrays import Complexes, Floats, spread
 from lpdalab.mom import sweep
 from lpdalab.rf.feed import gamma_of, impedance_of
 
@@ -25,7 +25,7 @@ def _along(antenna: Antenna, distinct_hz: tuple[float, ...]) -> Complexes:
         return _solved(antenna, freqs_hz)
     from scipy.interpolate import CubicSpline
 
-    chosen_hz = freqs_hz[np.linspace(0, len(freqs_hz) - 1, _MOST_SOLUTIONS).round().astype(int)]
+    chosen_hz = freqs_hz[spread(len(freqs_hz), _MOST_SOLUTIONS)]
     impedance_ohm = _solved(antenna, chosen_hz)
     # In Γ to the antenna's own typical impedance, even a resonance that is sharp in 50 Ω is smooth.
     typical_ohm = float(np.median(np.abs(impedance_ohm)))

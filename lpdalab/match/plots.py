@@ -5,10 +5,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from lpdalab.arrays import Floats
 from lpdalab.match.comparison import MatchComparison, complex_gamma
 from lpdalab.match.ripple import Wave
 from lpdalab.report.result import Plot
-from lpdalab.report.writer import MEASURED_COLOUR, MODEL_COLOUR, MUTED_COLOUR
+from lpdalab.report.writer import EXPLAINED_COLOUR, MEASURED_COLOUR, MODEL_COLOUR, MUTED_COLOUR, add_legend
 from lpdalab.rf.feed import gamma_of, swr_of
 
 if TYPE_CHECKING:
@@ -16,12 +17,6 @@ if TYPE_CHECKING:
 
 _TOP_SWR = 30
 _SWR_TICKS = (1, 1.2, 1.5, 2, 3, 4, 5, 7, 10, 15, 20, 30)
-
-
-def _legend(figure: "Figure") -> None:
-    pairs = (pair for axes in figure.axes for pair in zip(*axes.get_legend_handles_labels(), strict=True))
-    entries = {label: handle for handle, label in pairs}
-    figure.legend(entries.values(), entries, loc="outside upper center", ncols=len(entries))
 
 
 def _style(count: int) -> dict[str, Any]:
@@ -61,7 +56,7 @@ def swr_plot(found: MatchComparison, swr_limit: float) -> Plot:
             axes.minorticks_off()
             axes.set_ylim(1, top)
         panels[0].set_ylabel("SWR")
-        _legend(figure)
+        add_legend(figure)
 
     return Plot("swr", "SWR with its bounds. The model is shown as it would read at each place.", draw, (9, 4))
 
@@ -79,7 +74,7 @@ def return_loss_plot(found: MatchComparison) -> Plot:
             axes.plot(table["freq_hz"][above] / 1e6, loss_db(table["gamma"])[above], "kx", ms=4, label="|Γ| > 1")
         deepest_db = loss_db(table.filter(items=["gamma", "model_gamma"]).min(axis=None))
         axes.set(ylabel="Return loss, dB", ylim=(min(deepest_db + 4, 60), min(loss_db(table["gamma"].max()), 0) - 0.5))
-        _legend(figure)
+        add_legend(figure)
 
     return Plot("return-loss", "Return loss at the instrument; lower on the page is a better match.", draw, (9, 3.2))
 
@@ -99,7 +94,7 @@ def smith_plot(found: MatchComparison) -> Plot:
             point, label = (gamma[place].real, gamma[place].imag), f"{table['freq_hz'].iloc[place] / 1e6:.5g} MHz"
             axes.plot(*point, "o", color="k", ms=4)
             axes.annotate(label, point, (6, rise), textcoords="offset points")
-        _legend(figure)
+        add_legend(figure)
 
     return Plot("smith", "Γ at the instrument, on a Smith chart in ohms.", draw, (5.6, 5.8))
 
@@ -134,6 +129,18 @@ def ripple_plot(found: MatchComparison, wave: Wave) -> Plot:
         axes.plot(mhz, table["gamma"] - wave.rest, color=MODEL_COLOUR, lw=1, label="Fitted ripple")
         axes.plot(mhz, table["gamma"], "o", color=MEASURED_COLOUR, ms=3 if len(mhz) <= 300 else 1, label="Measured")
         axes.set(xlabel="Frequency, MHz", ylabel="|Γ| at the instrument")
-        _legend(figure)
+        add_legend(figure)
 
     return Plot("ripple", "The ripple, and its fit at the measured frequencies.", draw, (9, 3.2))
+
+
+def causes_plot(freqs_hz: Floats, gamma: Floats, plain: Floats, explained: Floats) -> Plot:
+    def draw(figure: "Figure") -> None:
+        axes, mhz = figure.subplots(), freqs_hz / 1e6
+        axes.plot(mhz, plain, color=MODEL_COLOUR, lw=1.2, label="Model")
+        axes.plot(mhz, explained, color=EXPLAINED_COLOUR, lw=1.2, label="Model with causes")
+        axes.plot(mhz, gamma, "o", color=MEASURED_COLOUR, ms=3, label="Measured")
+        axes.set(xlabel="Frequency, MHz", ylabel="|Γ| at the instrument", ylim=(0, max(1, gamma.max())))
+        figure.legend(loc="outside upper center", ncols=3)
+
+    return Plot("causes", "The readings that the causes were fitted to, as they were read.", draw, (9, 3.4))

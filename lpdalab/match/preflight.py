@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from lpdalab.arrays import spread
 from lpdalab.bench.bench import Bench
 from lpdalab.bench.preflight import Finding, Preflight
 from lpdalab.bench.typed import TypedMeter
@@ -188,7 +189,7 @@ def _budget(
             "load_dbm": incident_dbm - coupler.loss_db - coupler.directivity_db,
             "noise_dbm": bench.driver("analyzer").noise_dbm(ordered[place], 0),
         }
-        for place in np.unique(np.linspace(0, len(ordered) - 1, _BUDGET_ROWS).round().astype(int))
+        for place in spread(len(ordered), _BUDGET_ROWS)
     ]
 
 

@@ -1,27 +1,21 @@
 """The result of any match measurement: verdict, figures, tables and files."""
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from lpdalab.antenna.geometry import Antenna
-from lpdalab.errors import InputError
 from lpdalab.formats.output import replace_file
-from lpdalab.match.bounds import bounded
-from lpdalab.match.causes.diagnose import diagnose_match
-from lpdalab.match.comparison import REFLECTS_ALL, MatchComparison, against_limit, compare, complex_gamma, declared_feed
+from lpdalab.match.comparison import MatchComparison, complex_gamma
+from lpdalab.match.judge import REFLECTS_ALL, JudgedMatch, against_limit
 from lpdalab.match.line_report import line_remarks, line_section, line_summary
-from lpdalab.match.model import model_impedance_ohm
-from lpdalab.match.plots import return_loss_plot, smith_plot, swr_plot
-from lpdalab.match.tolerances import MatchTolerances, MeterTolerances
-from lpdalab.mom import cautions
+from lpdalab.match.plots import causes_plot, return_loss_plot, smith_plot, swr_plot
+from lpdalab.match.tolerances import MatchTolerances
+from lpdalab.report.causes import cause_remarks, diagnosis_section
 from lpdalab.report.result import Result, Section, Table, figure_text
 from lpdalab.rf.feed import gamma_of_swr, impedance_of, swr_of
-from lpdalab.rf.parts import Passive
 
 _MOST_ROWS = 150
 _HEADLINES = {
@@ -29,96 +23,57 @@ _HEADLINES = {
     "fail": "The match disagrees with the model",
     "inconclusive": "The match cannot be judged",
 }
-NO_MATCH: dict[str, Any] = dict.fromkeys(
+_NO_MATCH: dict[str, Any] = dict.fromkeys(
     ("rms_error", "at_instrument", "at_antenna", "swr_limit", "line", "log_periodic")
 ) | {"points": []}
 """The keys of result.json, when the antenna was not measured."""
 
 
-def match_title(antenna: Antenna) -> str:
-    return f"Match of {antenna.name}"
-
-
-def check_match(
-    readings: pd.DataFrame,
-    antenna: Antenna,
-    feed: Sequence[Passive] = (),
-    tolerances: MatchTolerances | None = None,
-    *,
-    simulated: bool = False,
-) -> Result:
-    """Judge readings taken at the instrument, to 50 Ω, through `feed`, which is listed antenna first.
-
-    They need `freq_hz`, and `swr` or `gamma` (|Γ|). They may have `phase_deg` where it was measured, `gamma_low`
-    and `gamma_high`, `over_range`, and `r_ohm` with `x_size_ohm`. `simulated` labels the Touchstone file.
-    """
-    limits = tolerances or MatchTolerances()
-    table, assumption = bounded(readings, limits.directivity_db if isinstance(limits, MeterTolerances) else None)
-    if table.empty:
-        return Result(match_title(antenna), "inconclusive", "There is no reading of the antenna.", data=NO_MATCH)
-    try:
-        model_ohm, model_remarks = model_impedance_ohm(antenna, table["freq_hz"]), cautions(antenna, table["freq_hz"])
-    except InputError as error:
-        model_ohm, model_remarks = None, [f"The model cannot be solved here: {error}"]
-    found = compare(table, model_ohm, feed, limits)
-    causes, remarks, sections = _diagnosis(found, antenna, feed, limits) if model_ohm is not None else ([], [], [])
-    is_timed = found.line is not None and found.line.undeclared_s > 0
-    faults = {cause["id"] for cause in causes} & {"broken_element", "uncrossed_feed"}
-    if not is_timed and any(cause["id"] == "cable" for cause in causes):
-        found, faults = found.behind_unknown_loss(), {*faults, "cable"}
-    if found.verdict == "pass" and faults:
-        reason = f"it is within the tolerance, but shows the cause {min(faults)}"
-        found = replace(found, verdict="inconclusive", reason=reason)
+def match_result(judged: JudgedMatch, simulated: bool = False) -> Result:
+    """`simulated` labels the Touchstone file."""
+    title, found, limits, diagnosis = (
+        f"Match of {judged.antenna.name}",
+        judged.comparison,
+        judged.limits,
+        judged.diagnosis,
+    )
+    causes = diagnosis.summary() if diagnosis else []
+    if found is None:
+        return Result(title, judged.verdict, judged.reason, judged.cautions, causes=causes, data=_NO_MATCH)
     points = _points(found.table)
     sides = {"at_instrument": _side(found.table, "", limits.swr_limit), "at_antenna": None}
     if found.antenna_known:
         sides["at_antenna"] = _side(found.table, "antenna_", limits.swr_limit, found.feed.reference_ohm)
+    fitted = [causes_plot(*diagnosis.curves)] if diagnosis and diagnosis.curves else []
     return Result(
-        title=match_title(antenna),
-        verdict=found.verdict,
-        headline=f"{_HEADLINES[found.verdict]}: {found.reason}.",
+        title=title,
+        verdict=judged.verdict,
+        headline=f"{_HEADLINES[judged.verdict]}: {judged.reason}.",
         remarks=[
             _limit_remark(sides, limits.swr_limit),
             *line_remarks(found, limits),
-            *remarks,
+            *(cause_remarks(diagnosis) if diagnosis else ()),
             *_flag_remarks(found.table),
-            *model_remarks,
+            *judged.cautions,
         ],
         overview=_overview(found, sides),
         causes=causes,
         data={
-            "rms_error": found.rms_error and round(found.rms_error, 4),
+            "rms_error": judged.rms_error and round(judged.rms_error, 4),
             **sides,
             "swr_limit": limits.swr_limit,
             **line_summary(found),
             "points": points.astype(object).to_dict("records"),
         },
         sections=[
-            _match_section(found, limits, assumption),
+            _match_section(found, limits, judged.assumption),
             *line_section(found),
-            *sections,
+            *([diagnosis_section(diagnosis, fitted)] if diagnosis else []),
             _readings_section(points),
         ],
         tables={"match": points},
         files=_touchstone(found.table, simulated),
     )
-
-
-def _diagnosis(
-    found: MatchComparison, antenna: Antenna, feed: Sequence[Passive], limits: MatchTolerances
-) -> tuple[list[Any], list[str], list[Section]]:
-    if found.rms_error is None and (found.table["gamma_low"] > 1).mean() <= 0.1:
-        return [], [], []
-    columns = ["freq_hz", "gamma", "gamma_low", "gamma_high", "phase_deg"]
-    diagnosis = diagnose_match(
-        found.table[columns].dropna(axis="columns", how="all"),
-        antenna,
-        declared_feed(feed, limits),
-        failed=found.verdict == "fail",
-        ripple_delay_s=found.line.delay_s if found.line and found.line.undeclared_s > 0 else None,
-        cable_type=limits.cable_type,
-    )
-    return list(diagnosis.causes), list(diagnosis.remarks), list(diagnosis.sections)
 
 
 def _points(table: pd.DataFrame) -> pd.DataFrame:

@@ -6,6 +6,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from lpdalab.antenna.geometry import Antenna
+from lpdalab.arrays import spread
 from lpdalab.bench.config import BenchConfig
 from lpdalab.match.files import NamedReadings
 from lpdalab.match.standards import IDEALS, Calibration, NamedCalibration, calibration_of
@@ -106,7 +107,7 @@ def reflection_sweeps(setup: Setup[ReflectionSettings]) -> dict[str, tuple[float
 
 
 def _few(freqs_hz: tuple[float, ...], count: int) -> tuple[float, ...]:
-    places = np.unique(np.linspace(0, len(freqs_hz) - 1, count).round().astype(int))
+    places = spread(len(freqs_hz), count)
     return tuple(freqs_hz[place] for place in places)
 
 

@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from lpdalab.arrays import spread
 from lpdalab.model.figures import Model
 from lpdalab.model.plots import band_plot, cuts_plot, solid_plot
 from lpdalab.model.tables import figures_table, headline, surroundings
@@ -24,7 +25,7 @@ def write_model_report(model: Model, out: Path) -> None:
 
 def _result(model: Model) -> Result:
     order = np.argsort(model.sweep.freqs_hz)
-    shown = order[np.unique(np.linspace(0, len(order) - 1, _MOST_SHOWN).round().astype(int))]
+    shown = order[spread(len(order), _MOST_SHOWN)]
     many = len(order) > 1
     currents = [currents_plot(model, shown)]
     if many and len(model.antenna.wires) > 1:

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from lpdalab.arrays import Floats, from_db, wrap_deg
+from lpdalab.arrays import DB_PER_NEPER, Floats, from_db, wrap_deg
 from lpdalab.bench.terms import InstrumentTerms
 from lpdalab.pattern.cut_figures import Curve, CutFigures, fewest_smoothed, smoothing_reach_deg
 from lpdalab.pattern.cuts import Cut
@@ -14,12 +14,13 @@ from lpdalab.pattern.scatter import STRONG_DB, roughness_db
 
 COVERAGE = 2
 """An interval reaches this many standard uncertainties to each side, for about 95 %."""
+DIRECTIVITY_LINEARITY = 0.7
+"""The share of an error in linearity that reaches a directivity, most of whose power is near the peak."""
 _RECTANGULAR = math.sqrt(3)
 _LEAST_SCATTER_DB = 0.03  # what rounding to 0.1 dB leaves
 _UNKNOWN_SCATTER_DB = 0.3  # assumed where a cut has too few points to show its own
 _TOP_DB = 10
 _WHOLE_LOBE = 1.1  # a fit that chooses its own detail keeps more scatter than a quartic; from simulated cuts
-_DB_PER_NEPER = 20 / math.log(10)
 
 
 @dataclass(frozen=True)
@@ -77,7 +78,7 @@ class CutErrors:
         if self.cut.background_db is None:
             return 0.0
         ratio = float(from_db(min(self.cut.background_db - level_db, 0)))
-        return _DB_PER_NEPER * math.sqrt(ratio / 2 / self.cut.repeats)
+        return DB_PER_NEPER * math.sqrt(ratio / 2 / self.cut.repeats)
 
     def _budget(self, readings: list[tuple[float, float]], linearity: float = 1.0, **others: float) -> Budget:
         """`readings` holds the level of each reading that enters the figure, and the figure's change per dB of it."""
@@ -174,11 +175,11 @@ class CutErrors:
         return self._budget([(peak_db - 10, weight)])
 
     def level(self, peak_db: float, distance_m: float | None) -> Budget:
-        spreading_db = _DB_PER_NEPER * self.terms.distance_m / distance_m if distance_m else 0.0
+        spreading_db = DB_PER_NEPER * self.terms.distance_m / distance_m if distance_m else 0.0
         return self._budget(
             [(peak_db, 0.5)], 0, level=self.terms.level_db / _RECTANGULAR, distance=spreading_db / _RECTANGULAR
         )
 
     def directivity(self, peak_db: float, step_db: float) -> Budget:
         """This cut's half of it. The reading on boresight rules; the integral averages the rest."""
-        return self._budget([(peak_db, 0.6)], 0.7, step=step_db / math.sqrt(2))
+        return self._budget([(peak_db, 0.6)], DIRECTIVITY_LINEARITY, step=step_db / math.sqrt(2))

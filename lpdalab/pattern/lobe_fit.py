@@ -8,9 +8,8 @@ to shrink geometrically, and the fits for each size and rate of shrinking are av
 import numpy as np
 from numpy.polynomial.chebyshev import chebval, chebvander
 
-from lpdalab.arrays import Floats
+from lpdalab.arrays import DB_PER_NEPER, Floats
 
-_DB_PER_NEPER = 20 / np.log(10)
 _MOST_TERMS = 64
 _FREE_TERMS = 3
 _SIZES_DB = np.geomspace(0.003, 3, 13)[:, None]  # of the fourth-degree term
@@ -21,10 +20,10 @@ _UNEXPLAINED = 1.5  # times the scatter, left over by a fit that misses somethin
 def fitted_lobe_db(places: Floats, levels_db: Floats, scatter_db: float, wanted: Floats) -> Floats | None:
     """Levels at the `wanted` places, or None if no such curve explains the samples. Places run from -1 to 1."""
     top_db = levels_db.max()
-    amplitudes = np.exp((levels_db - top_db) / _DB_PER_NEPER)
+    amplitudes = np.exp((levels_db - top_db) / DB_PER_NEPER)
     # Each row is divided by its own amplitude, as the scatter is the same in dB throughout.
     terms = chebvander(places, min(_MOST_TERMS, 2 * len(places)) - 1) / amplitudes[:, None]
-    target = np.full(len(places), _DB_PER_NEPER)
+    target = np.full(len(places), DB_PER_NEPER)
     free, detail = terms[:, :_FREE_TERMS], terms[:, _FREE_TERMS:]
     solver = np.linalg.pinv(free)
     # A cut's roughness counts its detail as scatter too, so the first guess is half of it.
@@ -33,9 +32,9 @@ def fitted_lobe_db(places: Floats, levels_db: Floats, scatter_db: float, wanted:
     left_db = float(np.std(target - terms @ series))
     if left_db > _UNEXPLAINED * scatter_db:
         return None
-    fitted = np.maximum(chebval(wanted, series) / _DB_PER_NEPER, 1e-3)
+    fitted = np.maximum(chebval(wanted, series) / DB_PER_NEPER, 1e-3)
     # The weights favour the samples that came out low, which sinks the whole curve by a known amount.
-    return np.asarray(top_db + _DB_PER_NEPER * np.log(fitted) + 1.5 * left_db**2 / _DB_PER_NEPER)
+    return np.asarray(top_db + DB_PER_NEPER * np.log(fitted) + 1.5 * left_db**2 / DB_PER_NEPER)
 
 
 def _detail(terms: Floats, target_db: Floats, scatter_db: float) -> Floats:

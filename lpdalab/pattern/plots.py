@@ -6,11 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from lpdalab.diagnosis.causes import EXPLAINED_COLOUR
 from lpdalab.pattern.causes.diagnose import Explained
 from lpdalab.pattern.comparison import MODEL_ANGLES_DEG, Comparison
-from lpdalab.report.result import Plot
-from lpdalab.report.writer import MEASURED_COLOUR, MODEL_COLOUR, MUTED_COLOUR
+from lpdalab.report.result import Plot, drawn_frequencies
+from lpdalab.report.writer import EXPLAINED_COLOUR, MEASURED_COLOUR, MODEL_COLOUR, MUTED_COLOUR, add_legend
 from lpdalab.units import format_frequency
 
 if TYPE_CHECKING:
@@ -23,23 +22,10 @@ _PLANE_MARKERS = {"e": "o", "h": "s"}
 def _shown(comparisons: Sequence[Comparison], first_hz: Sequence[float] = ()) -> tuple[list[Comparison], str]:
     """The cuts to draw, plane by plane, and a note if some are left out. Those that did not pass come first."""
     freqs = sorted({one.cut.freq_hz for one in comparisons})
-    spread = [freqs[round(index)] for index in np.linspace(0, len(freqs) - 1, _MOST_FREQUENCIES)]
-    doubtful = [one.cut.freq_hz for one in comparisons if one.verdict != "pass"][:_MOST_FREQUENCIES]
-    chosen = list(dict.fromkeys([*first_hz, *doubtful, *spread]))[:_MOST_FREQUENCIES]
+    doubtful = [one.cut.freq_hz for one in comparisons if one.verdict != "pass"]
+    chosen = drawn_frequencies(freqs, _MOST_FREQUENCIES, [*first_hz, *doubtful])
     shown = sorted((one for one in comparisons if one.cut.freq_hz in chosen), key=lambda one: one.cut.plane)
     return shown, f" {len(chosen)} of {len(freqs)} frequencies are drawn." if len(chosen) < len(freqs) else ""
-
-
-def _legend(figure: "Figure") -> None:
-    entries = {
-        label: handle for axes in figure.axes for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
-    }
-    figure.legend(
-        entries.values(),
-        entries,
-        loc="outside upper center",
-        ncols=min(len(entries), int(figure.get_figwidth() / 1.45)),
-    )
 
 
 def polar_plot(
@@ -54,7 +40,7 @@ def polar_plot(
         for index, one in enumerate(shown, 1):
             axes = figure.add_subplot(rows, columns, index, projection="polar")
             _polar(axes, one, explained.get((one.cut.freq_hz, one.cut.plane)), depth_db)
-        _legend(figure)
+        add_legend(figure)
 
     caption = f"Level in dB below the peak. 0° is boresight; plane e has the elements horizontal, h vertical.{note}"
     side_in = min(10 / columns, 4.5)
@@ -104,7 +90,7 @@ def residual_plot(comparisons: Sequence[Comparison], tolerance_db: float) -> Plo
                 axes.plot(one.cut.angles_deg, one.residual_db, ".-", color=colour, lw=1, ms=4, label=label)
             axes.set(title=f"Plane {plane}", xlabel="Angle, °", xlim=(-183, 183), xticks=range(-180, 181, 60))
         figure.axes[0].set_ylabel("Measured − model, dB")
-        _legend(figure)
+        add_legend(figure)
 
     caption = f"Only points that count are drawn. The band shows the limit on their rms value.{note}"
     return Plot("residuals", caption, draw, (10, 3.6))
@@ -140,7 +126,7 @@ def band_plot(comparisons: Sequence[Comparison], directivity: list[dict[str, Any
                     [getattr(getattr(one, side), name) for one in cuts] for side in ("measured", "model")
                 )
                 series(axes, [one.cut.freq_hz / 1e6 for one in cuts], measured, model, plane)
-        _legend(figure)
+        add_legend(figure)
         if directivity:
             measured, model = ([row[key] for row in directivity] for key in ("measured_dbi", "model_dbi"))
             series(panels[2], [row["freq_hz"] / 1e6 for row in directivity], measured, model, "")

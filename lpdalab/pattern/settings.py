@@ -6,9 +6,8 @@ from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from lpdalab.pattern.comparison import Tolerances
 from lpdalab.rf.site import Plane
-from lpdalab.schema import Frequencies, Number
+from lpdalab.schema import Frequencies, NonNegative, Number, Positive, Schema
 
 MAX_POINTS = 1_000_000
 
@@ -30,6 +29,24 @@ Planes = Annotated[
     BeforeValidator(_planes),
     AfterValidator(lambda planes: tuple(dict.fromkeys(planes))),
 ]
+
+
+class LevelTolerances(Schema):
+    tolerance_db: Positive = Field(default=2.0, description="Largest rms difference from the model, in dB.")
+    dynamic_range_db: Annotated[Positive, Field(le=100)] = Field(
+        default=25.0, description="Differences further than this below the peak are not judged."
+    )
+    noise_margin_db: NonNegative = Field(
+        default=10.0, description="Points closer than this to the background do not count."
+    )
+
+
+class Tolerances(LevelTolerances):
+    hpbw_tolerance_percent: Positive = Field(default=15.0, description="Largest error in half-power beamwidth.")
+    front_to_back_tolerance_db: Positive = Field(default=4.0, description="Largest error in front to back.")
+    level_tolerance_db: Positive | None = Field(
+        default=None, description="Largest error in absolute level. By default only the shape is judged."
+    )
 
 
 class PatternSettings(Tolerances):

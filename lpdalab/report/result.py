@@ -1,23 +1,16 @@
 """What an analysis concludes, and what a report is made of."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any
+
+from lpdalab.arrays import spread
+from lpdalab.verdicts.rules import Verdict
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
-
-Verdict = Literal["pass", "fail", "inconclusive"]
-EXIT_STATUS = {"pass": 0, "fail": 1, "inconclusive": 4}
-
-
-def worst(verdicts: Sequence[Verdict]) -> Verdict:
-    """One failure fails the whole; a pass needs something to have been judged."""
-    if "fail" in verdicts:
-        return "fail"
-    return "pass" if verdicts and "inconclusive" not in verdicts else "inconclusive"
 
 
 @dataclass(frozen=True)
@@ -68,3 +61,9 @@ class Result:
 def figure_text(value: float | None, digits: int = 1) -> str:
     """A number for a table; a dash where there is none."""
     return "–" if value is None or value != value else f"{round(value, digits) + 0:.{digits}f}"
+
+
+def drawn_frequencies(freqs_hz: Iterable[float], most: int, first_hz: Iterable[float] = ()) -> list[float]:
+    """Those that a figure has room for, rising: `first_hz`, such as did not pass, then a spread over the band."""
+    every = sorted(set(freqs_hz))
+    return sorted(list(dict.fromkeys([*first_hz, *(every[index] for index in spread(len(every), most))]))[:most])

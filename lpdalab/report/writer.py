@@ -4,13 +4,18 @@ import base64
 import io
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from lpdalab.formats.output import replace_file, strict_json, table_csv, writing
 from lpdalab.report.result import Plot, Result, Table
 from lpdalab.version import __version__
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 MEASURED_COLOUR, MODEL_COLOUR, MUTED_COLOUR = "#c2410c", "#1d4ed8", "#8a8f98"
+EXPLAINED_COLOUR = "#15803d"
+"""Of the model with the causes applied."""
 _STYLE: Any = {
     "font.size": 9,
     "axes.titlesize": 10,
@@ -75,3 +80,11 @@ def render_png(plot: Plot, simulated: bool) -> bytes:
             figure.supxlabel("Simulated data", x=0.995, ha="right", size=8, color=MUTED_COLOUR)
         figure.savefig(image, format="png", dpi=120, metadata={"Software": "lpdalab"})
     return image.getvalue()
+
+
+def add_legend(figure: "Figure") -> None:
+    """One for all the panels, above them."""
+    pairs = (pair for axes in figure.axes for pair in zip(*axes.get_legend_handles_labels(), strict=True))
+    entries = {label: handle for handle, label in pairs}
+    columns = min(len(entries), int(figure.get_figwidth() / 1.45))
+    figure.legend(entries.values(), entries, loc="outside upper center", ncols=columns)

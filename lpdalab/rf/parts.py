@@ -15,6 +15,8 @@ from lpdalab.rf.measured import NamedLossTable, NamedTwoPort
 from lpdalab.schema import Frequency, NonNegative, Number, Positive, Schema
 from lpdalab.units import LIGHT_M_PER_S, parse_number
 
+LOSS_EXPONENT = 0.55
+"""Coaxial cable's loss rises a little faster than the square root of frequency."""
 SYSTEM_OHM = 50.0
 SOLID_POLYETHYLENE = 0.66
 """The velocity factor that is assumed where none is known."""

@@ -7,13 +7,14 @@ from typing import TYPE_CHECKING, Any
 from lpdalab import plugins
 from lpdalab.antenna.geometry import Antenna
 from lpdalab.formats.output import plain
-from lpdalab.report.result import Result, Verdict
+from lpdalab.report.result import Result
 from lpdalab.report.writer import summarise, write_report
 from lpdalab.schema import validated
 from lpdalab.session.manifest import Manifest
 from lpdalab.session.procedure import Procedure, Setup
 from lpdalab.session.setup_section import setup_section
 from lpdalab.session.store import MANIFEST, POINTS, Session
+from lpdalab.verdicts.rules import Verdict
 
 if TYPE_CHECKING:
     import pandas as pd

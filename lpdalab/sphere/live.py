@@ -4,11 +4,13 @@ from functools import lru_cache
 
 import pandas as pd
 
-from lpdalab.pattern.live import ANGLES_DEG, polar_panel, shown_frequencies
+from lpdalab.pattern.live import ANGLES_DEG, MOST_FREQUENCIES, polar_panel
 from lpdalab.report.panel import Panel
+from lpdalab.report.result import drawn_frequencies
 from lpdalab.rf.site import ROLL_DEG, RangeModel
 from lpdalab.session.procedure import Setup
-from lpdalab.sphere.judge import principal_cuts, range_gain_db
+from lpdalab.sphere.expected import range_gain_db
+from lpdalab.sphere.judge import principal_cuts
 from lpdalab.sphere.settings import SOURCE_PLANES, SphereSettings
 from lpdalab.units import format_frequency
 
@@ -19,7 +21,7 @@ _model_db = lru_cache(maxsize=32)(
 
 def sphere_panels(setup: Setup[SphereSettings], points: pd.DataFrame) -> list[Panel]:
     model, panels = RangeModel(setup.bench.site(), setup.bench.chain, setup.antenna), []
-    for freq_hz in shown_frequencies(setup.settings.freqs_hz):
+    for freq_hz in drawn_frequencies(setup.settings.freqs_hz, MOST_FREQUENCIES):
         read, name = points[points["freq_hz"] == freq_hz], format_frequency(freq_hz)
         cuts = principal_cuts(read)
         for polarization, plane in SOURCE_PLANES.items():

@@ -1,4 +1,4 @@
-"""The order in which two axes cover the sphere, and its preflight.
+"""The order in which two axes cover the sphere.
 
 One axis makes a whole turn and the other half of one; either may be the one that moves at every stop. Of
 the ways that the travel allows, the quickest is taken, counting what each prompt costs a person.
@@ -6,25 +6,16 @@ the ways that the travel allows, the quickest is taken, counting what each promp
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import replace
 from itertools import groupby, product
 from typing import Any, NamedTuple
 
 from lpdalab.bench.bench import Bench
-from lpdalab.bench.link_budget import check_link
-from lpdalab.bench.preflight import Finding, Preflight
 from lpdalab.bench.roles import Rotator
-from lpdalab.bench.times import BACKGROUND_READINGS, ReadingTimes, by_hand, quicker_way
+from lpdalab.bench.times import by_hand, quicker_way
 from lpdalab.errors import InputError
-from lpdalab.rf.site import RangeModel
-from lpdalab.session.procedure import Setup
-from lpdalab.sphere.grid import directivity_dbi
-from lpdalab.sphere.judge import free_space_grid
 from lpdalab.sphere.settings import SOURCE_PLANES, SphereSettings
-from lpdalab.units import format_frequency
 
 _PROMPT_S = 10
-_MOST_SAMPLING_DB = 0.1
 
 
 class Stop(NamedTuple):
@@ -37,12 +28,12 @@ def visits(bench: Bench, settings: SphereSettings) -> list[dict[str, Any]]:
     """The key of each point. Frequencies go up at one stop and down at the next, which saves a retune."""
     return [
         {"freq_hz": freq_hz, **stop._asdict()}
-        for index, stop in enumerate(_quickest(bench, settings))
+        for index, stop in enumerate(quickest(bench, settings))
         for freq_hz in settings.freqs_hz[:: -1 if index % 2 else 1]
     ]
 
 
-def _quickest(bench: Bench, settings: SphereSettings) -> list[Stop]:
+def quickest(bench: Bench, settings: SphereSettings) -> list[Stop]:
     choices = [
         list(_raster(bench, angles, rolls, rolling))
         for (angles, rolls), rolling in product(_coverings(bench, settings), (False, True))
@@ -52,7 +43,7 @@ def _quickest(bench: Bench, settings: SphereSettings) -> list[Stop]:
             "the rotator and the roll axis cannot reach every direction at this step. One of them needs a whole "
             "turn and the other half of one: check their min_deg, max_deg and zero_deg, or change --step."
         )
-    return min(choices, key=lambda stops: round(_turning_s(bench, stops, _PROMPT_S), 3))
+    return min(choices, key=lambda stops: round(turning_s(bench, stops, _PROMPT_S), 3))
 
 
 def _coverings(bench: Bench, settings: SphereSettings) -> Iterator[tuple[list[float], list[float]]]:
@@ -78,39 +69,10 @@ def _raster(bench: Bench, angles_deg: list[float], rolls_deg: list[float], rolli
                 yield Stop(polarization, *((slow_deg, fast_deg) if rolling else (fast_deg, slow_deg)))
 
 
-def _turning_s(bench: Bench, stops: Sequence[Stop], prompt_s: float = 0) -> float:
+def turning_s(bench: Bench, stops: Sequence[Stop], prompt_s: float = 0) -> float:
     def axis_s(axis: Rotator, targets_deg: list[float]) -> float:
         moves = [target_deg for target_deg, _ in groupby(targets_deg)]
         return axis.travel_time_s(moves) + prompt_s * len(moves) * by_hand(axis)
 
     azimuth_s = axis_s(bench.rotator, [stop.target_deg for stop in stops])
     return azimuth_s + axis_s(bench.roll, [stop.target_roll_deg for stop in stops])
-
-
-def check_sphere(bench: Bench, setup: Setup[SphereSettings], level_dbm: float) -> Preflight:
-    settings, times = setup.settings, ReadingTimes.of(bench)
-    for freq_hz in settings.freqs_hz:
-        bench.generator.check(freq_hz, level_dbm)
-        bench.analyzer.check(freq_hz)
-    stops, count = _quickest(bench, settings), len(settings.freqs_hz)
-    readings = count * (len(stops) + BACKGROUND_READINGS * len(SOURCE_PLANES) * settings.background)
-    duration_s = _turning_s(bench, stops) + readings * times.reading_s + len(stops) * (count - 1) * times.retune_s
-    model = RangeModel(setup.bench.site(), setup.bench.chain, setup.antenna)
-    margin_db = settings.dynamic_range_db + settings.noise_margin_db
-    planes = list(SOURCE_PLANES.values())
-    link = check_link(model, bench.driver("analyzer"), settings.freqs_hz, planes, level_dbm, margin_db)
-    findings = [*link.findings, *_coarseness(setup)]
-    return replace(link, points=len(stops) * count, duration_s=duration_s, findings=findings)
-
-
-def _coarseness(setup: Setup[SphereSettings]) -> Iterator[Finding]:
-    """The highest frequency has the finest lobes."""
-    freq_hz, steps = max(setup.settings.freqs_hz), setup.settings.steps_per_turn
-    fine_dbi = directivity_dbi(free_space_grid(setup.antenna, freq_hz))
-    error_db = directivity_dbi(free_space_grid(setup.antenna, freq_hz, min(steps, 90))) - fine_dbi
-    if abs(error_db) > _MOST_SAMPLING_DB:
-        message = (
-            f"{setup.settings.step_deg:g}° steps miss detail at {format_frequency(freq_hz)}: the model's directivity "
-            f"would come out {error_db:+.1f} dB wrong. Use a smaller --step."
-        )
-        yield Finding(id="coarse_step", message=message)

@@ -7,16 +7,15 @@ import numpy as np
 import pandas as pd
 
 from lpdalab.arrays import Floats, from_db, to_db, wrap_deg
-from lpdalab.pattern.comparison import Tolerances
-from lpdalab.pattern.report import check_pattern
-from lpdalab.report.result import Result, Section, Table, Verdict, figure_text, worst
-from lpdalab.rf.site import RangeModel
-from lpdalab.session.procedure import Setup
+from lpdalab.report.causes import DEFECT_HEADLINE, cause_remarks, diagnosis_section
+from lpdalab.report.result import Result, Section, Table, drawn_frequencies, figure_text
+from lpdalab.sphere.expected import free_space_grid
 from lpdalab.sphere.grid import directivity_dbi, mean_power, refined, spherical_deg
-from lpdalab.sphere.judge import Sphere, free_space_grid, principal_cuts, spheres_of, total
+from lpdalab.sphere.judge import JudgedSphere, Sphere, total
 from lpdalab.sphere.plots import map_plot, solid_plot
 from lpdalab.sphere.settings import SphereSettings
 from lpdalab.units import format_frequency
+from lpdalab.verdicts.rules import Verdict
 
 _MOST_DRAWN = 4
 _BOUND_DB = 10  # closer than this to the background, a cross-polar level is only an upper bound
@@ -24,44 +23,29 @@ _NOTABLE_RANGE_DB = 0.2
 _NOTABLE_LEVEL_DB = 6
 
 
-def sphere_result(setup: Setup[SphereSettings], points: pd.DataFrame) -> Result:
-    title, settings = f"3-D pattern of {setup.antenna.name}", setup.settings
-    spheres = spheres_of(points, RangeModel(setup.bench.site(), setup.bench.chain, setup.antenna), settings)
+def sphere_result(judged: JudgedSphere) -> Result:
+    antenna, settings, spheres = judged.setup.antenna, judged.setup.settings, judged.spheres
+    title = f"3-D pattern of {antenna.name}"
     if not spheres:
-        return Result(title, "inconclusive", "No point has a level.", data={"spheres": []})
-    free = {one.freq_hz: free_space_grid(setup.antenna, one.freq_hz) for one in spheres}
+        return Result(title, judged.verdict, "No point has a level.", data={"spheres": []})
+    free = {one.freq_hz: free_space_grid(antenna, one.freq_hz) for one in spheres}
     summaries = [_summary(one, free[one.freq_hz]) for one in spheres]
-    verdict = worst([one.verdict for one in spheres])
-    causes = _causes(setup, spheres) if verdict == "fail" else ()
-    sections = [Section("Method", [_method(settings)])]
-    for one in _drawn(spheres):
+    drawn_hz = drawn_frequencies(free, _MOST_DRAWN, [one.freq_hz for one in spheres if one.verdict != "pass"])
+    sections = []
+    for one in (one for one in spheres if one.freq_hz in drawn_hz):
         solid = [solid_plot(one, free[one.freq_hz])] if one.directivity_dbi is not None else []
-        sections.insert(-1, Section(format_frequency(one.freq_hz), [*solid, map_plot(one)]))
+        sections.append(Section(format_frequency(one.freq_hz), [*solid, map_plot(one)]))
     return Result(
         title=title,
-        verdict=verdict,
-        headline=_headline(spheres),
-        remarks=[*_remarks(spheres, summaries, settings), *(f"Likely cause: {one['evidence']}" for one in causes[:1])],
+        verdict=judged.verdict,
+        headline=_headline(spheres, judged.verdict),
+        remarks=[*cause_remarks(judged.diagnosis), *_remarks(spheres, summaries, settings)],
         overview=_overview(summaries),
-        causes=causes,
+        causes=judged.diagnosis.summary(),
         data={"spheres": summaries},
-        sections=sections,
+        sections=[*sections, diagnosis_section(judged.diagnosis), Section("Method", [_method(settings)])],
         tables={"sphere": pd.concat(map(_table, spheres), ignore_index=True)},
     )
-
-
-def _drawn(spheres: Sequence[Sphere]) -> list[Sphere]:
-    """Those that did not pass come first, then a spread over the band."""
-    spread = np.linspace(0, len(spheres) - 1, _MOST_DRAWN).round().astype(int).tolist()
-    doubtful = [index for index, one in enumerate(spheres) if one.verdict != "pass"]
-    return [spheres[index] for index in sorted(list(dict.fromkeys(doubtful + spread))[:_MOST_DRAWN])]
-
-
-def _causes(setup: Setup[SphereSettings], spheres: Sequence[Sphere]) -> Sequence[Any]:
-    """The principal cuts are those of a pattern sweep, and are diagnosed as such."""
-    cuts = principal_cuts(pd.concat([one.points for one in spheres]))
-    limits = Tolerances.model_validate(setup.settings.model_dump(include=set(Tolerances.model_fields)))
-    return check_pattern(cuts, setup.antenna, setup.bench, limits).causes if len(cuts) else ()
 
 
 def _summary(one: Sphere, free: Floats) -> dict[str, Any]:
@@ -98,7 +82,7 @@ def _summary(one: Sphere, free: Floats) -> dict[str, Any]:
     }
 
 
-def _headline(spheres: Sequence[Sphere]) -> str:
+def _headline(spheres: Sequence[Sphere], whole: Verdict) -> str:
     verdicts = [one.verdict for one in spheres]
 
     def where(verdict: Verdict) -> str:
@@ -108,6 +92,8 @@ def _headline(spheres: Sequence[Sphere]) -> str:
         return f"The 3-D pattern disagrees with the model{where('fail')}."
     if "inconclusive" in verdicts:
         return f"The 3-D pattern cannot be judged{where('inconclusive')}."
+    if whole != "pass":
+        return DEFECT_HEADLINE
     largest_db = max(one.rms_error_db or 0 for one in spheres)
     return f"The 3-D pattern agrees with the model: the rms error is at most {largest_db:.2f} dB."
 

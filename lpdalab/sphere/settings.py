@@ -4,14 +4,14 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from lpdalab.pattern.settings import MAX_POINTS
-from lpdalab.schema import Frequencies, NonNegative, Number, Positive, Schema
+from lpdalab.pattern.settings import MAX_POINTS, LevelTolerances
+from lpdalab.schema import Frequencies, Number, Positive
 
 SOURCE_PLANES = {"horizontal": "e", "vertical": "h"}
 """The polarizations, named for the source antenna's elements."""
 
 
-class SphereSettings(Schema):
+class SphereSettings(LevelTolerances):
     freqs_hz: Frequencies = Field(
         default=(500e6,), title="freq", description="A list (300,500) or start:stop:step. Bare is MHz."
     )
@@ -22,14 +22,7 @@ class SphereSettings(Schema):
         default=None, title="level", description="Generator level in dBm. By default the bench's."
     )
     background: bool = Field(default=True, description="Read the background with RF off, to know which points count.")
-    tolerance_db: Positive = Field(default=2.0, description="Largest rms difference from the model, in dB.")
     directivity_tolerance_db: Positive = Field(default=0.5, description="Largest error in directivity.")
-    dynamic_range_db: Annotated[Positive, Field(le=100)] = Field(
-        default=25.0, description="Differences further than this below the peak are not judged."
-    )
-    noise_margin_db: NonNegative = Field(
-        default=10.0, description="Points closer than this to the background do not count."
-    )
 
     @property
     def steps_per_turn(self) -> int:

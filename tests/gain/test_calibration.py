@@ -8,7 +8,7 @@ from lpdalab import load_antenna
 from lpdalab.antenna.geometry import Antenna
 from lpdalab.bench.config import BenchConfig
 from lpdalab.gain.calibration import calibrate
-from lpdalab.gain.causes import gain_causes
+from lpdalab.gain.causes import diagnose_gain
 from lpdalab.gain.settings import GainPlan, GainSettings
 from lpdalab.mom import multiport
 from lpdalab.rf.specimen import Specimen, gain_or_factor_db, tuned_dipoles
@@ -77,16 +77,16 @@ def model_dbi(freq_hz):
     ("measured", "cause", "estimate"),
     [
         (lambda hz: model_dbi(hz) - 3 * np.sqrt(hz / 700e6), "cable", 3),
-        (lambda hz: model_dbi(1.05 * hz), "frequency_shift", 5),
+        (lambda hz: model_dbi(1.05 * hz), "frequency_shift", 100 / 1.05 - 100),
         (lambda hz: model_dbi(hz) + 2 * np.sin(2 * np.pi * hz / 100e6), "reflection", 3),
     ],
 )
 def test_a_departure_from_the_model_is_put_down_to_what_fits_it(measured, cause, estimate):
     freqs_hz = np.arange(300e6, 701e6, 10e6)
-    first = gain_causes(freqs_hz, measured(freqs_hz), model_dbi)[0]
+    first = diagnose_gain(freqs_hz, measured(freqs_hz), model_dbi).summary()[0]
     assert (first["id"], first["estimate"]) == (cause, pytest.approx(estimate, abs=0.1))
 
 
 def test_a_departure_that_nothing_fits_is_given_no_cause():
     freqs_hz = np.arange(300e6, 701e6, 10e6)
-    assert gain_causes(freqs_hz, model_dbi(freqs_hz) + 4 * (np.abs(freqs_hz - 600e6) < 15e6), model_dbi) == []
+    assert diagnose_gain(freqs_hz, model_dbi(freqs_hz) + 4 * (np.abs(freqs_hz - 600e6) < 15e6), model_dbi).causes == []

@@ -4,11 +4,12 @@ import pytest
 
 from lpdalab import load_antenna
 from lpdalab.bench.terms import InstrumentTerms
-from lpdalab.pattern.comparison import Tolerances, compare
+from lpdalab.pattern.comparison import compare
 from lpdalab.pattern.cut_figures import cut_figures
 from lpdalab.pattern.cuts import cuts_of
-from lpdalab.pattern.report import check_pattern
-from tests.support.cuts import ANGLES_DEG, decibels, field, points
+from lpdalab.pattern.judge import judge_cut
+from lpdalab.pattern.settings import Tolerances
+from tests.support.cuts import ANGLES_DEG, check_pattern, decibels, field, points
 
 PERFECT = InstrumentTerms(linearity_db=0, angle_deg=0)
 FINE_DEG = np.arange(0, 360, 0.25)
@@ -24,7 +25,7 @@ def compared(step_deg=10, noise_db=0.3, seed=0, repeats=1, terms=PERFECT, back_d
     angles_deg = np.tile(np.arange(0, 360, step_deg), repeats)
     levels_db = model_db(angles_deg) + back_db * np.sin(np.radians(angles_deg) / 2) ** 8
     (cut,) = cuts_of(points(levels_db, angles_deg, noise_db=noise_db, seed=seed))
-    return compare(cut, model_db, Tolerances(**limits), terms)
+    return judge_cut(compare(cut, model_db, Tolerances(**limits), terms), Tolerances(**limits))
 
 
 @pytest.mark.parametrize(("step_deg", "repeats"), [(2, 1), (10, 1), (20, 3)])

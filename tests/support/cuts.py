@@ -4,6 +4,8 @@ import numpy as np
 import pandas as pd
 
 from lpdalab import load_antenna, solve
+from lpdalab.pattern.judge import judge_pattern
+from lpdalab.pattern.report import pattern_result
 
 ANGLES_DEG = np.arange(0.0, 360, 10)
 
@@ -24,3 +26,7 @@ def decibels(amplitude):
 def points(levels_db, angles_deg=ANGLES_DEG, freq_hz=500e6, plane="e", noise_db=0.1, seed=0, **columns):
     levels_db = levels_db - 40 + np.random.default_rng(seed).normal(0, noise_db, len(levels_db))
     return pd.DataFrame({"freq_hz": freq_hz, "plane": plane, "angle_deg": angles_deg, "level_db": levels_db, **columns})
+
+
+def check_pattern(*arguments, **keywords):
+    return pattern_result(judge_pattern(*arguments, **keywords))

@@ -1,41 +1,36 @@
 """The causes that reflection and SWR readings can show."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from lpdalab.antenna.alterations import elements
 from lpdalab.antenna.geometry import Antenna
-from lpdalab.diagnosis.causes import (
-    CHECK_THE_MODEL,
-    EXPLAINED_COLOUR,
-    LOSS_EXPONENT,
-    UNEXPLAINED,
-    Diagnosis,
-    diagnosis_of,
-)
+from lpdalab.arrays import Floats
 from lpdalab.diagnosis.fitting import Explanation, Finding, Prior, Values
-from lpdalab.diagnosis.search import Named, conclude
+from lpdalab.diagnosis.search import conclude
 from lpdalab.diagnosis.variants import MOST_SIZE_ERROR
 from lpdalab.errors import InputError
 from lpdalab.match.causes.problem import MatchProblem
-from lpdalab.report.result import Plot
-from lpdalab.report.writer import MEASURED_COLOUR, MODEL_COLOUR
-from lpdalab.rf.parts import Cable, Passive
+from lpdalab.rf.parts import LOSS_EXPONENT, Cable, Passive
 from lpdalab.units import LIGHT_M_PER_S, format_frequency
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from lpdalab.verdicts.causes import CHECK_THE_MODEL, UNEXPLAINED, Cause, Diagnosis
 
 _FEWEST_FREQUENCIES = 5
 _USUAL_DOUBT = 0.02  # of |Γ|, where the readings come without bounds
-_IMPOSSIBLE_SHARE = 0.1
+IMPOSSIBLE_SHARE = 0.1
 _NOTABLE_LOSS_DB = 0.5
 _LEFT_OVER = 0.05
 _POOR_FIT = 0.12
+
+
+@dataclass(frozen=True)
+class MatchDiagnosis(Diagnosis):
+    curves: tuple[Floats, Floats, Floats, Floats] | None = None
+    """The frequencies that were fitted, and |Γ| there: as read, of the model, and of the model with the causes."""
 
 
 def diagnose_match(
@@ -46,7 +41,7 @@ def diagnose_match(
     failed: bool = False,
     ripple_delay_s: float | None = None,
     cable_type: str | None = None,
-) -> Diagnosis:
+) -> MatchDiagnosis:
     """`readings` are at the instrument, in 50 Ω: freq_hz and gamma, and perhaps gamma_low and gamma_high.
 
     `feed` is what is declared between antenna and instrument, antenna first. `ripple_delay_s` is the one-way
@@ -55,19 +50,19 @@ def diagnose_match(
     usual = {"gamma_low": readings["gamma"] - _USUAL_DOUBT, "gamma_high": readings["gamma"] + _USUAL_DOUBT}
     readings = readings.reindex(columns=["freq_hz", "gamma", *usual]).fillna(usual).dropna()
     unexplained = f"{UNEXPLAINED} {CHECK_THE_MODEL}" if failed else None
-    if (impossible := readings["gamma_low"] > 1).mean() > _IMPOSSIBLE_SHARE:
+    if (impossible := readings["gamma_low"] > 1).mean() > IMPOSSIBLE_SHARE:
         most = float(readings["gamma"].max())
         text = f"{impossible.sum()} readings return more power than was sent, up to |Γ| = {most:.2f}. No antenna can."
-        return diagnosis_of([Named(Explanation("bad_coupler", {}), Finding(most, "|Γ|", text), None, 1.0)])
+        return MatchDiagnosis([Cause("bad_coupler", most, "|Γ|", text)])
     # A reading such as ">5" is only a lower limit, and fitted as a value it would look like a loss.
     above, below = readings["gamma_high"] - readings["gamma"], readings["gamma"] - readings["gamma_low"]
     readings = readings[(readings["gamma_high"] < 1) | (above < 2 * below + _USUAL_DOUBT)]
     if readings["freq_hz"].nunique() < _FEWEST_FREQUENCIES:
-        return diagnosis_of([], unexplained, notes=[f"Causes need readings at {_FEWEST_FREQUENCIES} frequencies."])
+        return MatchDiagnosis([], unexplained, notes=[f"Causes need readings at {_FEWEST_FREQUENCIES} frequencies."])
     try:
         problem = MatchProblem(_in_band(readings, antenna), antenna, feed)
     except InputError as error:
-        return diagnosis_of([], unexplained, notes=[f"No cause could be fitted: {error}"])
+        return MatchDiagnosis([], unexplained, notes=[f"No cause could be fitted: {error}"])
     candidates = problem.variants.explanations(np.linspace(-MOST_SIZE_ERROR, MOST_SIZE_ERROR, 25).tolist())
     extra_s = (ripple_delay_s or 0) - problem.feed.delay_s
     if extra_s > 0:
@@ -76,11 +71,12 @@ def diagnose_match(
         found = conclude(problem, [*candidates, _lossy_feed(problem)])
     rest = float(np.sqrt(problem.disagreement(found.values)))
     # After a poor fit, only a cable that was found by its delay still stands.
-    named = [one for one in found.named if rest < _POOR_FIT or one.finding.unit == "m"]
+    named = [one.cause for one in found.named if rest < _POOR_FIT or one.finding.unit == "m"]
     if not named:
-        return diagnosis_of([], unexplained)
+        return MatchDiagnosis([], unexplained)
     left = f"The rest is unexplained: with these causes applied, |Γ| is still off by {rest:.2f} rms."
-    return diagnosis_of(named, left if failed and rest > _LEFT_OVER else None, [_plot(problem, found.values)])
+    curves = problem.freqs_hz, problem.gamma, problem.predicted({}), problem.predicted(found.values)
+    return MatchDiagnosis(named, left if failed and rest > _LEFT_OVER else None, curves=curves)
 
 
 def _in_band(readings: pd.DataFrame, antenna: Antenna) -> pd.DataFrame:
@@ -129,17 +125,3 @@ def _describe_loss(problem: MatchProblem, values: Values) -> Finding:
     )
     notable = values["loss_db"] >= _NOTABLE_LOSS_DB + problem.feed.loss_doubt_db[-1]
     return Finding(values["loss_db"], "dB", text, notable, {"length_m": None, "loss_db": values["loss_db"]}, doubt=0.15)
-
-
-def _plot(problem: MatchProblem, values: Values) -> Plot:
-    mhz, plain, explained = problem.freqs_hz / 1e6, problem.predicted({}), problem.predicted(values)
-
-    def draw(figure: "Figure") -> None:
-        axes = figure.subplots()
-        axes.plot(mhz, plain, color=MODEL_COLOUR, lw=1.2, label="Model")
-        axes.plot(mhz, explained, color=EXPLAINED_COLOUR, lw=1.2, label="Model with causes")
-        axes.plot(mhz, problem.gamma, "o", color=MEASURED_COLOUR, ms=3, label="Measured")
-        axes.set(xlabel="Frequency, MHz", ylabel="|Γ| at the instrument", ylim=(0, max(1, problem.gamma.max())))
-        figure.legend(loc="outside upper center", ncols=3)
-
-    return Plot("causes", "The readings that the causes were fitted to, as they were read.", draw, (9, 3.4))

@@ -8,13 +8,12 @@ import numpy as np
 import pandas as pd
 
 from lpdalab.antenna.geometry import Antenna
-from lpdalab.arrays import Floats, from_db
-from lpdalab.diagnosis.causes import LOSS_EXPONENT
+from lpdalab.arrays import Floats, from_db, spread
 from lpdalab.diagnosis.fitting import Prior, Values
 from lpdalab.diagnosis.likelihood import Likelihood, Shapes
 from lpdalab.diagnosis.variants import MOST_SIZE_ERROR, SIZE_ALLOWANCE, Respond, Variants, driven
 from lpdalab.rf.feed import Feed, gamma_of, impedance_of
-from lpdalab.rf.parts import Passive
+from lpdalab.rf.parts import LOSS_EXPONENT, Passive
 
 _MOST_READINGS = 150
 _FINEST_STEP = 0.002  # between solved frequencies, in nepers
@@ -29,7 +28,7 @@ class MatchProblem:
     """One block: |Γ| at the instrument, in order of frequency."""
 
     def __init__(self, readings: pd.DataFrame, antenna: Antenna, parts: Sequence[Passive]) -> None:
-        picks = np.unique(np.linspace(0, len(readings) - 1, _MOST_READINGS).round().astype(int))
+        picks = spread(len(readings), _MOST_READINGS)
         rows = readings.sort_values("freq_hz").take(picks)
         self.freqs_hz, self.gamma = rows["freq_hz"].to_numpy(), rows["gamma"].to_numpy()
         self._doubt = float((rows["gamma_high"] - rows["gamma_low"]).median()) / 2

@@ -6,22 +6,24 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from lpdalab.arrays import Floats, to_db, wrap_deg
-from lpdalab.diagnosis.causes import CHECK_THE_MODEL, IN_ANTENNA, UNEXPLAINED
+from lpdalab.arrays import Floats, rms, to_db, wrap_deg
 from lpdalab.diagnosis.fitting import Explanation, Finding, Values
 from lpdalab.diagnosis.search import Named, conclude
+from lpdalab.pattern.alignment import residual_above
 from lpdalab.pattern.causes.explanations import explanations, measured_floor
 from lpdalab.pattern.causes.problem import PatternProblem, Turn
-from lpdalab.pattern.comparison import MODEL_ANGLES_DEG, Comparison, Tolerances
+from lpdalab.pattern.comparison import MODEL_ANGLES_DEG, Comparison
 from lpdalab.pattern.cut_figures import CutFigures, cut_figures
+from lpdalab.pattern.settings import Tolerances
 from lpdalab.rf.radiator import radiator
 from lpdalab.rf.view import View
 from lpdalab.units import format_frequency
+from lpdalab.verdicts.causes import CHECK_THE_MODEL, IN_ANTENNA, UNEXPLAINED, Diagnosis
 
 _MOST_FREQUENCIES = 5
 _FEWEST_ANGLES = 8
 _CLEAN_DB = 0.15  # an rms error under this holds no cause that would be named
-_MAIN_LOBE_DB = 6
+_TOP_DB = 6
 _POOR_FIT_DB = 2.0
 _GROSS_DB = 5.0
 _CONVINCING_SHARE = 0.8  # of a gross disagreement, if the antenna is to be blamed
@@ -48,12 +50,8 @@ class Explained:
 
 
 @dataclass(frozen=True)
-class PatternDiagnosis:
-    named: Sequence[Named] = ()
-    left: str | None = None
-    """A sentence on what stays unexplained."""
+class PatternDiagnosis(Diagnosis):
     cuts: Mapping[tuple[float, str], Explained] = field(default_factory=dict)
-    notes: Sequence[str] = ()
 
 
 def diagnose_pattern(
@@ -67,7 +65,7 @@ def diagnose_pattern(
     if not floor and all(_is_clean(one, absolute) for one in usable):
         return PatternDiagnosis(left=unexplained)
     if not (chosen := _chosen(usable, view)):
-        named = [Named(Explanation("noise_floor", {}), floor, None, 0)] if floor else []
+        named = [Named(Explanation("noise_floor", {}), floor, None, 0).cause] if floor else []
         return PatternDiagnosis(named, unexplained, notes=["There are too few angles to fit causes."])
     timed = bool(points["time_s"].notna().all() and points["time_s"].nunique() > 1)
     grouped = points.assign(progress=_progress(points, timed)).groupby(["freq_hz", "plane"])
@@ -86,10 +84,10 @@ def diagnose_pattern(
     pairs = [(one, cuts[one.cut.freq_hz, one.cut.plane]) for one in chosen]
     worst_db = max(_sound_rms_db(one, cut.residual_db) for one, cut in pairs)
     if failed and worst_db > 2 * max(tolerances.tolerance_db, _POOR_FIT_DB):
-        return PatternDiagnosis([one for one in found.named if one.finding is floor], unexplained, notes=notes)
+        return PatternDiagnosis([one.cause for one in found.named if one.finding is floor], unexplained, notes=notes)
     if sum((cut.rms_error_db or 0) ** 2 - (one.rms_error_db or 0) ** 2 for one, cut in pairs) >= 0:
         # A cable shows in the level and a measured floor in the background, so neither need mend the shape.
-        kept = [one for one in found.named if one.explanation.id == "cable" or one.finding is floor]
+        kept = [one.cause for one in found.named if one.explanation.id == "cable" or one.finding is floor]
         return PatternDiagnosis(kept, unexplained, notes=notes)
     gross = bool(ids & IN_ANTENNA) and max(_sound_rms_db(one, one.residual_db) for one in chosen) > _GROSS_DB
     strained = len(ids & IN_ANTENNA) > 1 or sum(one.share for one in found.named) < _CONVINCING_SHARE
@@ -109,7 +107,7 @@ def diagnose_pattern(
         )
     if gross:
         left = f"{left or ''} So large a difference can also mean that the model is of another antenna.".strip()
-    return PatternDiagnosis(found.named, left, cuts, notes)
+    return PatternDiagnosis([one.cause for one in found.named], left, notes, cuts)
 
 
 def _without_outliers(rows: pd.DataFrame, one: Comparison) -> pd.DataFrame:
@@ -121,8 +119,7 @@ def _without_outliers(rows: pd.DataFrame, one: Comparison) -> pd.DataFrame:
 
 def _sound_rms_db(one: Comparison, residual_db: Floats) -> float:
     """Of the points that count, less the outliers."""
-    sound_db = residual_db[np.isfinite(residual_db) & (one.outliers_db == 0)]
-    return float(np.sqrt(np.mean(sound_db**2))) if sound_db.size else 0.0
+    return rms(residual_db[one.outliers_db == 0]) or 0.0
 
 
 def _unexplained(failed: Sequence[Comparison], tolerances: Tolerances) -> str:
@@ -154,9 +151,9 @@ def _differences(one: Comparison, residual_db: Floats) -> str:
         f"At {format_frequency(one.cut.freq_hz)}, plane {one.cut.plane}, the largest difference is "
         f"{residual_db[worst]:+.1f} dB, at {one.cut.angles_deg[worst]:+.0f}°"
     )
-    in_beam = (one.model_db > one.model_curve_db.max() - _MAIN_LOBE_DB) & np.isfinite(misses_db)
+    in_beam = (one.model_db > one.model_curve_db.max() - _TOP_DB) & np.isfinite(misses_db)
     if in_beam.any() and not in_beam[worst]:
-        text += f"; in the top {_MAIN_LOBE_DB} dB of the pattern none is over {misses_db[in_beam].max():.1f} dB"
+        text += f"; in the top {_TOP_DB} dB of the pattern none is over {misses_db[in_beam].max():.1f} dB"
     pairs = (("beamwidth", "hpbw_deg"), ("front to back", "front_to_back_db"))
     if agreeing := [title for title, name in pairs if _agrees(one, name)]:
         text += f". The cut agrees with the model, within its uncertainty, in {' and '.join(agreeing)}"
@@ -238,14 +235,12 @@ def _explained(
         read_at = np.where(cut.mirrored, -cut.angles_deg, cut.angles_deg)
         curve_db, model_db = levels_db(values, index, MODEL_ANGLES_DEG), levels_db(values, index, read_at)
         floor_db = curve_db.max() - tolerances.dynamic_range_db
-        counts = ~one.near_noise & ~cut.mirrored & (np.maximum(cut.levels_db, model_db) > floor_db)
-        residual_db = np.where(counts, np.maximum(cut.levels_db, floor_db) - np.maximum(model_db, floor_db), np.nan)
+        residual_db = residual_above(floor_db, cut.levels_db, model_db, ~one.near_noise & ~cut.mirrored)
         corrected = figures = None
         if undone or turn_deg:
             lift_db = levels_db(mended, index, read_at) - model_db
             corrected = wrap_deg(np.where(cut.mirrored, -1, 1) * (read_at - turn_deg)), cut.levels_db + lift_db
             noise_db = np.max(corrected[1][one.near_noise], initial=-np.inf)
             figures = cut_figures(*corrected, noise_db, tolerances.dynamic_range_db, one.errors.scatter_db)
-        rms_db = float(np.sqrt(np.mean(residual_db[counts] ** 2))) if counts.any() else None
-        cuts[cut.freq_hz, cut.plane] = Explained(curve_db, model_db, residual_db, rms_db, corrected, figures)
+        cuts[cut.freq_hz, cut.plane] = Explained(curve_db, model_db, residual_db, rms(residual_db), corrected, figures)
     return cuts

@@ -8,13 +8,13 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from lpdalab.arrays import Complexes, Floats, wrap_deg
+from lpdalab.arrays import Complexes, Floats, spread, wrap_deg
 from lpdalab.bench.terms import InstrumentTerms
-from lpdalab.diagnosis.causes import LOSS_EXPONENT
 from lpdalab.diagnosis.fitting import Prior, Values
 from lpdalab.diagnosis.likelihood import Likelihood, Shapes
 from lpdalab.diagnosis.variants import SIZE_ALLOWANCE
 from lpdalab.pattern.causes.harmonics import Harmonics
+from lpdalab.rf.parts import LOSS_EXPONENT
 from lpdalab.rf.view import FarView, View
 from lpdalab.units import LIGHT_M_PER_S, format_frequency
 
@@ -227,7 +227,7 @@ class PatternProblem:
 def _thinned(rows: pd.DataFrame) -> pd.DataFrame:
     """In order of angle. Readings are picked and not averaged, so that each keeps its own angle and time."""
     order = np.argsort(wrap_deg(rows["angle_deg"]), kind="stable")
-    return rows.take(order[np.unique(np.linspace(0, len(rows) - 1, _MOST_READINGS).round().astype(int))])
+    return rows.take(order[spread(len(rows), _MOST_READINGS)])
 
 
 def _shapes(angles_deg: Floats, strong: Floats) -> Shapes:

@@ -6,6 +6,7 @@ from lpdalab import load_antenna
 from lpdalab.antenna.alterations import uncrossed, with_feeder, with_longer_elements
 from lpdalab.match.causes.diagnose import diagnose_match
 from lpdalab.mom import sweep
+from lpdalab.report.causes import cause_remarks
 from tests.support.runs import measure
 
 LPDA, YAGI = load_antenna("lpda-300-1000"), load_antenna("yagi-500")
@@ -28,7 +29,7 @@ def readings(antenna, freqs_hz, loss_db=0.0):
     ],
 )
 def test_a_sweep_shows_how_the_antenna_was_built(model, built, freqs_hz, cause, estimate):
-    (found,) = diagnose_match(readings(built, freqs_hz), model).causes
+    (found,) = diagnose_match(readings(built, freqs_hz), model).summary()
     assert found["id"] == cause
     if estimate:
         low, high = found["interval"]
@@ -37,20 +38,20 @@ def test_a_sweep_shows_how_the_antenna_was_built(model, built, freqs_hz, cause, 
 
 def test_a_clean_sweep_has_no_cause():
     diagnosis = diagnose_match(readings(YAGI, NARROW_HZ), YAGI)
-    assert not (diagnosis.causes or diagnosis.remarks)
+    assert not (diagnosis.causes or cause_remarks(diagnosis))
 
 
 def test_a_loss_with_no_ripple_is_a_cable_of_unknown_length():
-    (found,) = diagnose_match(readings(YAGI, NARROW_HZ, loss_db=2), YAGI).causes
+    (found,) = diagnose_match(readings(YAGI, NARROW_HZ, loss_db=2), YAGI).summary()
     assert (found["id"], found["length_m"], found["loss_db"]) == ("cable", None, pytest.approx(2, abs=0.2))
 
 
 def test_in_a_narrow_band_a_cable_and_a_feeder_fit_alike_and_a_test_is_named():
     diagnosis = diagnose_match(readings(LPDA, np.linspace(435e6, 445e6, 6), loss_db=1.5), LPDA, failed=True)
-    by_id = {cause["id"]: cause for cause in diagnosis.causes}
+    by_id = {cause["id"]: cause for cause in diagnosis.summary()}
     assert {"cable", "feeder_impedance"} <= set(by_id)
-    assert all(cause["alike"] for cause in diagnosis.causes)
-    assert any("cannot tell" in remark and "far end open" in remark for remark in diagnosis.remarks)
+    assert all(cause["alike"] for cause in diagnosis.summary())
+    assert any("cannot tell" in remark and "far end open" in remark for remark in cause_remarks(diagnosis))
 
 
 def test_readings_past_the_meters_range_are_not_taken_for_a_loss():
@@ -63,7 +64,7 @@ def test_readings_past_the_meters_range_are_not_taken_for_a_loss():
 
 def test_more_power_back_than_was_sent_blames_the_coupler():
     table = readings(YAGI, NARROW_HZ)
-    assert [cause["id"] for cause in diagnose_match(table.assign(gamma=1 / table["gamma"]), YAGI).causes] == [
+    assert [cause.id for cause in diagnose_match(table.assign(gamma=1 / table["gamma"]), YAGI).causes] == [
         "bad_coupler"
     ]
 
@@ -72,7 +73,7 @@ def test_readings_like_no_variant_are_unexplained():
     table = pd.DataFrame({"freq_hz": NARROW_HZ, "gamma": 0.5 + 0.4 * np.sin(NARROW_HZ / 4e6)})
     diagnosis = diagnose_match(table, YAGI, failed=True)
     assert not diagnosis.causes
-    assert "unexplained" in diagnosis.remarks[0]
+    assert "unexplained" in cause_remarks(diagnosis)[0]
 
 
 def test_the_gyms_swr_scan_gives_the_cables_length_and_loss():

@@ -5,8 +5,7 @@ import pytest
 from lpdalab import InputError, load_antenna
 from lpdalab.antenna.alterations import with_longer_elements
 from lpdalab.bench.config import load_bench
-from lpdalab.pattern.report import check_pattern
-from tests.support.cuts import ANGLES_DEG, decibels, field, points
+from tests.support.cuts import ANGLES_DEG, check_pattern, decibels, field, points
 from tests.support.public_yagis import yagi3, yagi6
 from tests.support.runs import bench_file, measure
 

@@ -1,0 +1,45 @@
+"""The figures of a gain report."""
+
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from lpdalab.report.result import Plot
+from lpdalab.report.writer import MEASURED_COLOUR, MODEL_COLOUR, MUTED_COLOUR
+from lpdalab.rf.correction import FACTOR
+from lpdalab.rf.specimen import gain_or_factor_db
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def band_plot(table: pd.DataFrame, tolerance_db: float) -> Plot:
+    mhz, spread_db = table["freq_hz"] / 1e6, table["uncertainty_db"]
+
+    def draw(figure: "Figure") -> None:
+        gain, factor, error = figure.subplots(3, sharex=True, height_ratios=(3, 3, 2))
+        style: dict[str, Any] = {"color": MEASURED_COLOUR, "fmt": "o", "ms": 3, "elinewidth": 0.8}
+        gain.plot(mhz, table["model_gain_dbi"], color=MODEL_COLOUR, lw=1, label="Model")
+        gain.errorbar(mhz, table["gain_dbi"], spread_db, label="Measured, with its 95 % interval", **style)
+        factor.plot(mhz, gain_or_factor_db(table["freq_hz"], table["model_gain_dbi"]), color=MODEL_COLOUR, lw=1)
+        factor.errorbar(mhz, table[FACTOR], spread_db, **style)
+        error.axhspan(-tolerance_db, tolerance_db, color="#15803d", alpha=0.08, lw=0)
+        error.errorbar(mhz, table["gain_dbi"] - table["model_gain_dbi"], spread_db, **style)
+        gain.set_ylabel("Realized gain, dBi")
+        factor.set_ylabel("Antenna factor, dB/m")
+        error.set(ylabel="Gain − model, dB", xlabel="Frequency, MHz")
+        figure.legend(loc="outside upper center", ncols=2)
+
+    return Plot("gain", "The shaded band is the tolerance.", draw, (9, 7))
+
+
+def corrections_plot(table: pd.DataFrame) -> Plot:
+    def draw(figure: "Figure") -> None:
+        axes, mhz = figure.subplots(), table["freq_hz"] / 1e6
+        axes.plot(mhz, table["floor_correction_db"], ".-", color=MUTED_COLOUR, lw=1, label="For reflections")
+        axes.plot(mhz, table["phase_centre_correction_db"], ".-", color=MODEL_COLOUR, lw=1, label="For phase centres")
+        axes.set(xlabel="Frequency, MHz", ylabel="Correction, dB")
+        figure.legend(loc="outside upper center", ncols=2)
+
+    caption = "What was added to the gain that Friis's formula gives for the distance between the antennas' middles."
+    return Plot("corrections", caption, draw, (9, 3))
