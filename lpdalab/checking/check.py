@@ -15,6 +15,7 @@ from lpdalab.checking.readings import match_readings, nearest_hz
 from lpdalab.checking.settings import CheckSettings
 from lpdalab.errors import InputError
 from lpdalab.formats.antennas.library import load_antenna
+from lpdalab.formats.entries import standing_places
 from lpdalab.formats.measurement import Hints, Measurement
 from lpdalab.formats.output import plain
 from lpdalab.report.result import Plot, Result, Section, Table
@@ -22,7 +23,7 @@ from lpdalab.report.writer import summarise, write_report
 from lpdalab.schema import validated
 from lpdalab.session.outcome import Outcome, conclude
 from lpdalab.session.store import MANIFEST, POINTS, TRAFFIC, Session, new_folder, open_session
-from lpdalab.verdicts.rules import worst
+from lpdalab.verdicts.rules import INCOMPLETE, unless, worst
 
 # Where part of a session can be judged alone. Part of an emission scan could pass a device that fails.
 _CHOOSABLE = {"freq": ("pattern", "sphere", "reflection", "swr", "gain"), "plane": ("pattern",)}
@@ -54,6 +55,8 @@ def check(
     if model is None:
         raise InputError(f"{path}: only a session knows its antenna. Give the model with --antenna NAME|FILE.")
     result, points = _judged(files, model, declared, told)
+    if (verdict := unless(result.verdict, any(file.incomplete for file in files))) != result.verdict:
+        result = replace(result, verdict=verdict, headline=f"What was read agrees with the model, but {INCOMPLETE}.")
     notes = [f"{file.path.name}: {note}" if files[1:] else note for file in files for note in file.notes]
     result = replace(
         result,
@@ -92,8 +95,11 @@ def _retold(session: Session, bench: BenchConfig | None, told: CheckSettings) ->
     if rows and manifest.procedure == "pattern":
         rows = [rows[index] for index in chosen(session.points, told).index]
     elif rows and told.freqs_hz:
-        kept = {None, *nearest_hz(session.points, told.freqs_hz)}
-        rows = [row for row in rows if row["freq_hz"] in kept]
+        rows = [rows[place] for place in standing_places(row.get("entry") for row in rows)]
+        # A meter's standards and its antenna share the frequency that was asked for, not the one that was read.
+        name = "target_hz" if "target_hz" in manifest.columns else "freq_hz"
+        kept = {None, *nearest_hz(pd.DataFrame({"freq_hz": [row[name] for row in rows]}, dtype=float), told.freqs_hz)}
+        rows = [row for row in rows if row[name] in kept]
     if bench:
         declarations = {
             name: getattr(bench, name) for name in ("name", "notes", "range", "chain", "coupler", "uncertainty")

@@ -11,6 +11,7 @@ from lpdalab.emission.settings import SavedTrace
 from lpdalab.emission.thresholds import OVER_AMBIENT_DB
 from lpdalab.rf.correction import format_band
 from lpdalab.rf.specimen import DBUV_OVER_DBM
+from lpdalab.verdicts.rules import INCOMPLETE
 
 _LEAST_TRACE_POINTS = 50
 """Fewer are taken for a list of signals, which shows no noise floor."""
@@ -29,6 +30,8 @@ def assess_trace(plan: EmissionPlan, trace: SavedTrace, ambient: SavedTrace | No
         rbws_hz={trace.rbw_hz} if trace.rbw_hz else set(),
         detector=trace.detector,
     )
+    if trace.incomplete:
+        found.doubts.append(f"{trace.name}: {INCOMPLETE}.")
     floor_dbm = np.full(len(freqs_hz), -np.inf)
     if step_hz:
         floor_dbm = _floor_dbm(trace, freqs_hz)

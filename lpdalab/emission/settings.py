@@ -28,6 +28,8 @@ class SavedTrace(Schema):
     detector: str | None = None
     simulated: bool = False
     notes: tuple[str, ...] = ()
+    incomplete: bool = False
+    """The file lacks a level, or holds one that was left out."""
 
 
 def _read_trace(value: Any, info: ValidationInfo) -> Any:
@@ -41,6 +43,8 @@ def _read_trace(value: Any, info: ValidationInfo) -> Any:
     )
     given = validated(Hints, {name: hint for name, hint in hints.items() if hint}, "")
     found = read_measurement(path, "spectrum", hints=given)
+    if {"stage", "pair", "termination"} & set(found.table.columns):
+        raise ValueError(f"{path} holds a session's points, and is no trace. Give its folder to lpdalab check.")
     if found.level_column not in _UNITS:
         raise ValueError(f"{path} does not say what its levels are in. Add --unit dBm, dBuV or dBuV/m.")
     unit, offset_db = _UNITS[found.level_column]
@@ -59,6 +63,7 @@ def _read_trace(value: Any, info: ValidationInfo) -> Any:
         "detector": found.meta.get("detector"),
         "simulated": found.simulated,
         "notes": notes,
+        "incomplete": found.incomplete,
     }
 
 

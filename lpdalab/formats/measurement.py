@@ -74,6 +74,12 @@ class Measurement:
     notes: list[str] = field(default_factory=list)
     """What was assumed, and what was left out."""
     simulated: bool = False
+    incomplete: bool = False
+    """Whether a reading that the file holds was left out, so that nothing in it can be passed."""
+
+    def __repr__(self) -> str:
+        columns = ", ".join(self.table.columns[:8])
+        return f"<Measurement {self.path.name}: {self.kind}, {len(self.table)} rows of {columns}>"
 
     @property
     def level_column(self) -> str:

@@ -9,8 +9,10 @@ from numpy.typing import ArrayLike
 
 from lpdalab.errors import InputError
 from lpdalab.formats.measurement import SIMULATED_LABEL, Measurement, Unreadable
+from lpdalab.formats.source import Source
+from lpdalab.formats.strays import mostly_numbers
 from lpdalab.formats.tables.headings import frequencies_in
-from lpdalab.formats.tables.quantities import Source, frequencies_hz
+from lpdalab.formats.tables.quantities import frequencies_hz
 from lpdalab.units import NUMBER, parse_number
 
 DIPOLE_DBI = 2.15
@@ -66,7 +68,7 @@ def _scan(text: str) -> tuple[dict[str, str], dict[str, list[tuple[float, float]
         elif name and re.fullmatch(r"[-+]?\d+\.\d+|0", line) and (not cuts[name] or name in bare):
             bare.add(name)  # values alone, evenly spaced
             cuts[name].append((len(cuts[name]) * 360 / max(counts[name], 1), parse_number(line)))
-        elif name and re.match(r"[-+.\d]", line):
+        elif name and (re.match(r"[-+.\d]", line) or mostly_numbers(line, 2)):
             if not (pair := _PAIR.fullmatch(line[:200])) or not all(
                 re.fullmatch(NUMBER, one) for one in filter(None, pair.groups())
             ):

@@ -11,8 +11,10 @@ import numpy as np
 import pandas as pd
 
 from lpdalab.errors import InputError, suggest
-from lpdalab.formats.measurement import Hints, Kind, Measurement, NoMeasurement, Unreadable
+from lpdalab.formats.entries import standing_places
+from lpdalab.formats.measurement import LEVEL_COLUMNS, Hints, Kind, Measurement, NoMeasurement, Unreadable
 from lpdalab.formats.msi import is_msi, read_msi
+from lpdalab.formats.source import Source
 from lpdalab.formats.tables.blocks import Block, blocks_of
 from lpdalab.formats.tables.cells import text_sheet, workbook_sheets
 from lpdalab.formats.tables.correction import UNNAMED, correction_table
@@ -21,7 +23,7 @@ from lpdalab.formats.tables.kind import kind_of
 from lpdalab.formats.tables.match import match_table
 from lpdalab.formats.tables.own import frame_of, further_columns, own_table
 from lpdalab.formats.tables.pattern import pattern_table
-from lpdalab.formats.tables.quantities import Source, column_hz
+from lpdalab.formats.tables.quantities import column_hz
 from lpdalab.formats.tables.spectrum import is_power_log, power_log_table, spectrum_table
 from lpdalab.formats.text import as_text, read_bytes
 from lpdalab.formats.touchstone import is_touchstone, read_touchstone
@@ -41,7 +43,7 @@ def read_measurement(
     `expect` settles what a table without headings holds, and refuses any other kind. Where a file leaves
     a doubt, the error names the keyword that settles it, such as `unit="power"` or `angles_deg=(0, 360)`.
     """
-    source = Source(Path(path), hints or validated(Hints, said, str(path)), [])
+    source = Source(Path(path), hints or validated(Hints, said, str(path)))
     expected = (expect,) if isinstance(expect, str) else expect or ()
     with _naming(source.path):
         found = _read(source, expected)
@@ -51,8 +53,11 @@ def read_measurement(
 
 
 def read_table(path: str | Path, hints: Hints | None = None) -> Measurement:
-    """A file's one table with nothing derived: headings in snake case with their units, and `freq_hz`."""
-    source = Source(Path(path), hints or Hints(), [])
+    """A file's one table with nothing derived: headings in snake case with their units, and `freq_hz`.
+
+    Its index is the file's lines.
+    """
+    source = Source(Path(path), hints or Hints())
     with _naming(source.path):
         blocks, form = _blocks(_content(source.path), source)
         if len(blocks) > 1:
@@ -66,12 +71,21 @@ def read_table(path: str | Path, hints: Hints | None = None) -> Measurement:
         for axis in block.find("freq")[:1]:
             name = names[block.columns.index(axis)]
             table = table.assign(**{name: column_hz(block, axis, source)}).rename(columns={name: "freq_hz"})
-        return Measurement(source.path, "table", form, table, {}, source.notes, _labelled_simulated(blocks))
+        return Measurement(
+            source.path,
+            "table",
+            form,
+            table.set_axis(block.lines),
+            {},
+            source.notes,
+            _labelled_simulated(blocks),
+            source.incomplete,
+        )
 
 
 def read_correction(path: str | Path, quantity: str, hints: Hints | None = None) -> Measurement:
     """A table of `freq_hz` and `quantity` alone, in order of frequency."""
-    source = Source(Path(path), hints or Hints(), [])
+    source = Source(Path(path), hints or Hints())
     with _naming(source.path):
         found = _read(source, ("correction",))
         table, notes = _selected(found.table, source.hints.select), list(found.notes)
@@ -126,14 +140,15 @@ def _content(path: Path) -> str | bytes:
 
 def _blocks(content: str | bytes, source: Source) -> tuple[list[Block], str]:
     sheets = workbook_sheets(content) if isinstance(content, bytes) else [text_sheet(content)]
-    blocks = [block for sheet in sheets for block in blocks_of(sheet, source.hints, source.notes) if block.numbers]
+    blocks = [block for sheet in sheets for block in blocks_of(sheet, source) if block.numbers]
     if not blocks:
         raise NoMeasurement("holds no table of numbers. Check that it is the right file.")
     main = max(blocks, key=lambda block: len(block.lines))
     short = [block for block in blocks if len(block.lines) < len(main.lines) / 5]
     small = [block for block in short if len(block.lines) < 4 or len(block.columns) != len(main.columns)]
     for block in small:
-        source.note(f"The numbers at {block.place} are not part of the main table, and are left out.")
+        where = f" of {block.sheet}" if block.sheet else ""
+        source.leave_out(block.lines, f"as not part of the main table{where}", lost=False)
     kept, above = [], []
     for block in blocks:
         above += block.above
@@ -153,6 +168,14 @@ def _read(source: Source, expected: tuple[Kind, ...]) -> Measurement:
     meta: dict[str, Any] = {}
     if len(blocks) == 1 and (own := own_table(main)):
         kind, table = own
+        if "entry" in table:
+            table = table.iloc[standing_places(table["entry"])].query("entry == 'reading'")
+            source.leave_out(np.delete(main.lines, table.index), "as skipped or undone", lost=False)
+        needed = {"pattern": ("angle_deg", *LEVEL_COLUMNS), "reflection": ("freq_hz", "swr")}.get(kind, ())
+        lacking = table.filter(items=needed[:1]).isna().any(axis=1) | table.filter(items=needed[1:]).isna().all(axis=1)
+        if set(needed[1:]) & set(table.columns) and "gamma" not in table:
+            source.leave_out(np.take(main.lines, table.index[lacking]), "for having no reading", lost=False)
+        table = table.reset_index(drop=True)
         stated = [
             name for name in ("rbw_hz", "detector", "reference_ohm") if name in table and table[name].nunique() == 1
         ]
@@ -172,7 +195,9 @@ def _read(source: Source, expected: tuple[Kind, ...]) -> Measurement:
             table, meta = spectrum_table(blocks, source)
         if kind in ("reflection", "correction") and len(blocks) == 1 and len(table) == len(main.lines):
             table = table.assign(**further_columns(main, table))
-    return Measurement(source.path, kind, form, table, meta, source.notes, _labelled_simulated(blocks))
+    return Measurement(
+        source.path, kind, form, table, meta, source.notes, _labelled_simulated(blocks), source.incomplete
+    )
 
 
 def _is_also(block: Block, kind: Kind, source: Source) -> bool:

@@ -13,6 +13,7 @@ from lpdalab.arrays import Complexes, Floats
 from lpdalab.errors import InputError
 from lpdalab.formats.measurement import SIMULATED_LABEL, Measurement, Unreadable
 from lpdalab.formats.network import active_note, network_table
+from lpdalab.formats.strays import mostly_numbers
 from lpdalab.formats.tables.cells import MAX_CELLS, MAX_ROWS
 from lpdalab.units import HZ_PER_UNIT
 
@@ -97,6 +98,8 @@ def _scan(text: str) -> _Layout:
             layout.keywords[keyword] += f" {line}"
         elif line and keyword not in ("noise data", "end", "begin information"):
             if not layout.rows and not re.match(r"[-+.]?\d" if has_options else r"(?:[-+.,\deE]+(?:\s+|$)){3}", line):
+                if mostly_numbers(line, 3):
+                    _numbers(line, number)  # names what is mistyped
                 continue  # a title or column names without the comment mark
             layout.rows.append((number, _numbers(line, number)))
             if (count := count + len(layout.rows[-1][1])) > MAX_CELLS:

@@ -13,7 +13,7 @@ from lpdalab.verdicts.causes import UNEXPLAINED, Cause, Diagnosis
 
 _LEAST_FREQUENCIES = 6
 _LEAST_SHARE = 0.75
-_SIZES = np.arange(-MOST_SIZE_ERROR, MOST_SIZE_ERROR + 1e-4, 0.0025)
+_SIZES = np.arange(-MOST_SIZE_ERROR, MOST_SIZE_ERROR + 1e-4, 0.001)
 _MODEL_STEP = 0.01
 
 _Fits = Iterator[tuple[Cause, Floats]]

@@ -1,6 +1,7 @@
 """Match readings from a file, stored whole so that a session needs no other file."""
 
 import re
+from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Self
 
@@ -9,6 +10,7 @@ from pydantic import BeforeValidator, Field, ValidationInfo, model_validator
 
 from lpdalab.arrays import Floats
 from lpdalab.errors import InputError
+from lpdalab.formats.strays import named_lines
 from lpdalab.rf.coupler import amplitude
 from lpdalab.rf.feed import gamma_of, gamma_of_swr, impedance_of
 from lpdalab.rf.measured import path_in
@@ -46,6 +48,8 @@ class Readings(Schema):
     of_waves: bool = False
     """Γ is a reflected over an incident reading, and the coupler's loss is still in it."""
     notes: tuple[str, ...] = ()
+    incomplete: bool = False
+    """The file holds a reading that was left out."""
     freq_hz: tuple[Frequency, ...] = Field(min_length=1, max_length=MOST_READINGS)
     gamma: tuple[NonNegative, ...]
     phase_deg: tuple[float | None, ...] = ()
@@ -71,7 +75,7 @@ class Readings(Schema):
         return self
 
 
-def read_readings(path: Path) -> Readings:
+def read_readings(path: Path, select: str | None = None) -> Readings:
     """A Touchstone file, a table of SWR, return loss or impedance, or one of incident and reflected waves."""
     from lpdalab.formats.reader import read_measurement, read_table
 
@@ -81,10 +85,11 @@ def read_readings(path: Path) -> Readings:
         waves = None
     else:
         waves = None if re.fullmatch(r"\.s\d+p|\.ts", path.suffix.lower()) else _wave_table(read)
-    read = read if waves is not None else read_measurement(path, "reflection")
-    table = match_frame(read) if waves is None else waves
+    read = read if waves is not None else read_measurement(path, "reflection", select=select or ())
+    table, remarks = match_frame(read) if waves is None else (waves, [])
+    table = table.drop(columns=["gamma_low", "gamma_high"], errors="ignore")
     usable = np.isfinite(table["gamma"]) & (table["freq_hz"] > 0)
-    left_out = [] if usable.all() else [f"Rows left out, for lack of a frequency or a reading: {(~usable).sum()}."]
+    left_out = [f"Left out, for having no frequency or no reading: {named_lines(table.index[~usable])}."]
     table = table[usable].dropna(axis="columns", how="all")
     if table.empty:
         raise InputError(f"{path}: holds no reading of a match. Check that it is the right file.")
@@ -94,32 +99,65 @@ def read_readings(path: Path) -> Readings:
         str(name): [None if value != value else value for value in column.tolist()] for name, column in table.items()
     }
     return Readings(
-        name=path.name, simulated=read.simulated, of_waves=waves is not None, notes=(*read.notes, *left_out), **columns
+        name=path.name,
+        simulated=read.simulated,
+        of_waves=waves is not None,
+        notes=(*read.notes, *remarks, *(left_out if waves is not None and not usable.all() else ())),
+        incomplete=read.incomplete,
+        **columns,
     )
 
 
-def match_frame(read: "Measurement") -> "pd.DataFrame":
-    """A file's match as `check_match` takes it, to 50 Ω."""
-    table, reference_ohm = read.table, read.meta.get("reference_ohm", SYSTEM_OHM)
-    frame = table.filter(items=["freq_hz", "over_range"])
-    if "s11_re" in table:
-        gamma = read.s("s11")
-        if reference_ohm != SYSTEM_OHM:
-            gamma = gamma_of(impedance_of(gamma, reference_ohm))
-        frame = frame.assign(gamma=np.abs(gamma), phase_deg=np.degrees(np.angle(gamma)))
-    elif "swr" not in table:
-        raise InputError(f"{read.path}: holds no S11, SWR or return loss. Check that it is the right file.")
-    elif reference_ohm != SYSTEM_OHM:
-        raise InputError(
-            f"{read.path}: its SWR refers to {reference_ohm:g} Ω, and without phase cannot be put to 50 Ω."
-        )
-    else:
-        frame = frame.assign(gamma=np.nan, r_ohm=table.get("r_ohm", np.nan), x_size_ohm=table.get("x_abs_ohm", np.nan))
+def match_frame(file: "Measurement") -> tuple["pd.DataFrame", list[str]]:
+    """A file's match as the judge takes it, to 50 Ω, and remarks on how it was taken."""
+    import pandas as pd
+
+    table, reference_ohm = file.table, float(file.meta.get("reference_ohm", SYSTEM_OHM))
+    remarks = list(_remarks(file))
+    frame = table.filter(items=["freq_hz", "over_range", "gamma_low", "gamma_high"])
+    if "over_range" in frame:
+        frame = frame.assign(over_range=frame["over_range"].eq(1))
+    size = table.get("gamma", pd.Series(np.nan, table.index))
     if "swr" in table:
+        # Return loss keeps a reflection above 1, which SWR cannot.
         by_loss = amplitude(-table["return_loss_db"]) if "return_loss_db" in table else 1
-        size = np.where(np.isinf(table["swr"]), by_loss, gamma_of_swr(table["swr"]))
-        frame["gamma"] = np.where(frame["gamma"].isna(), size, frame["gamma"])
-    return frame.assign(over_range=frame["over_range"].eq(1)) if "over_range" in frame else frame
+        size = size.fillna(
+            pd.Series(np.where(np.isinf(table["swr"]), by_loss, gamma_of_swr(table["swr"])), table.index)
+        )
+    if "s11_re" in table:
+        gamma = file.s("s11")
+        if reference_ohm != SYSTEM_OHM:
+            gamma, size = gamma_of(impedance_of(gamma, reference_ohm)), size * np.nan
+            remarks.append(f"{file.path.name} refers to {reference_ohm:g} Ω, and is converted to 50 Ω.")
+        return frame.assign(
+            gamma=np.where(np.isnan(gamma), size, np.abs(gamma)), phase_deg=np.angle(gamma, deg=True)
+        ), remarks
+    if reference_ohm != SYSTEM_OHM:
+        raise InputError(f"{file.path}: refers to {reference_ohm:g} Ω and has no phase to convert it with. Export S11.")
+    if size.isna().all():
+        raise InputError(
+            f"{file.path}: holds no reflection of an antenna. Give its S11 or SWR, or its session's folder."
+        )
+    others = table.rename(columns={"x_abs_ohm": "x_size_ohm"}).filter(items=["r_ohm", "x_size_ohm", "phase_deg"])
+    return frame.assign(gamma=size).join(others), remarks
+
+
+def _remarks(file: "Measurement") -> Iterator[str]:
+    """Rows that are not all of one antenna are refused."""
+    table = file.table
+    if "series" in table and table["series"].astype(str).str.replace(r"\d+$", "", regex=True).nunique() > 1:
+        names = table["series"].unique()
+        raise InputError(f'{file.path}: holds {", ".join(names[:6])}. Choose one, as in --select "{names[0]}".')
+    for name in {"termination", "sweep"} & set(table.columns):
+        if set(table[name]) & {"open", "short", "load", "incident"}:
+            raise InputError(
+                f"{file.path}: holds a session's raw readings, calibration standards among them. "
+                "Give the session's folder to lpdalab check, or its match.csv."
+            )
+        if "gamma" in table:
+            yield f"{file.path.name} holds raw readings. Only its session's folder has any calibration for them."
+    if "s21_db" in table and "s11_re" in table:
+        yield f"{file.path.name} has more than one port. Its S11 is judged."
 
 
 def _wave_table(read: "Measurement") -> "pd.DataFrame | None":
@@ -157,7 +195,8 @@ def _unit(column: str) -> str | None:
 
 
 def _named(value: Any, info: ValidationInfo) -> Any:
-    return read_readings(path_in(value, info)) if isinstance(value, str | Path) else value
+    select = info.data.get("select") if info.field_name == "readings" else None
+    return read_readings(path_in(value, info), select) if isinstance(value, str | Path) else value
 
 
 NamedReadings = Annotated[Readings, BeforeValidator(_named)]

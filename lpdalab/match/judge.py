@@ -1,7 +1,7 @@
 """From match readings and a model to figures, causes and the verdict."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -24,7 +24,7 @@ from lpdalab.rf.feed import gamma_of_swr
 from lpdalab.rf.parts import Passive
 from lpdalab.session.entries import standing_readings
 from lpdalab.session.procedure import Setup
-from lpdalab.verdicts.rules import Verdict, defects, guard_band, unless
+from lpdalab.verdicts.rules import INCOMPLETE, Verdict, defects, guard_band, unless
 
 REFLECTS_ALL = 0.85
 """Where both model and measurement reflect more than this, their agreement says nothing of the antenna."""
@@ -85,7 +85,9 @@ def judge_reflection(setup: Setup[ReflectionSettings], points: pd.DataFrame) -> 
 
 
 def _of_run(setup: MatchSetup, readings: pd.DataFrame) -> JudgedMatch:
-    return judge_match(readings, setup.antenna, feed_of(setup), setup.settings)
+    judged, file = judge_match(readings, setup.antenna, feed_of(setup), setup.settings), setup.settings.readings
+    verdict = unless(judged.verdict, file and file.incomplete)
+    return judged if verdict == judged.verdict else replace(judged, verdict=verdict, reason=INCOMPLETE)
 
 
 def judge_match(

@@ -35,6 +35,7 @@ class _Sources(Schema):
     calibration: NamedCalibration | None = Field(
         default=None, description="Reuse the standards of this session folder, calibration.json or NanoVNA-Saver .cal."
     )
+    select: str | None = Field(default=None, description="Which series of --readings to take, by name.")
     readings: NamedReadings | None = Field(
         default=None, description="Take the readings from this Touchstone file or table, with no instrument."
     )
@@ -60,6 +61,8 @@ class _Sources(Schema):
             raise ValueError("there are two calibrations. Give --calibration, or --open, --short and --load.")
         if (stored := self.stored) and stored.has_phase and (problem := stored.degeneracy()):
             raise ValueError(f"the calibration {stored.name} is degenerate: {problem}. Measure the standards again.")
+        if self.select and not self.readings:
+            raise ValueError("--select chooses among the series of a file. Add --readings.")
         if self.readings and not self.readings.rows(self.freqs_hz):
             raise ValueError(f"{self.readings.name} has no reading within --freq. Widen it, or leave it out.")
         return self

@@ -39,7 +39,7 @@ def pattern_result(judged: JudgedPattern) -> Result:
         headline=_headline(judged),
         remarks=remarks,
         overview=tables.overview(comparisons),
-        causes=found.summary(),
+        causes=found.summary() or (),
         data={"cuts": [tables.cut_summary(*pair) for pair in paired], "directivity": directivity},
         sections=[
             Section("Patterns", [polar_plot(comparisons, found.cuts, limits.dynamic_range_db)]),

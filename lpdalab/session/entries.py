@@ -1,10 +1,11 @@
-"""Sweeps in which the operator may skip or undo. Points are never erased, so each of those is a row too."""
+"""Sweeps in which the operator may skip or undo."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from lpdalab.bench.bench import Bench
 from lpdalab.bench.typed import NoReading
+from lpdalab.formats.entries import enter, standing_places
 from lpdalab.session.points import as_frame
 from lpdalab.session.procedure import Row, Run, Value
 
@@ -35,9 +36,7 @@ class Entries:
             row = self._run.take(self._enter, **self._keys[len(self._standing)])
             if row["entry"] == "undo":
                 extra += 2 if self._standing else 1
-                del self._standing[-1:]
-            else:
-                self._standing.append(row)
+            enter(self._standing, row, row["entry"])
             yield len(self._standing)
 
     def _enter(self, bench: Bench, **key: Value) -> Row:
@@ -53,13 +52,7 @@ class Entries:
 
 def standing_readings(points: "pd.DataFrame", entry: str = "reading") -> "pd.DataFrame":
     """The rows of that kind that were not undone."""
-    standing: list[int] = []
-    for place, kind in enumerate(points["entry"]):
-        if kind == "undo":
-            del standing[-1:]
-        else:
-            standing.append(place)
-    kept = points.iloc[standing]
+    kept = points.iloc[standing_places(points["entry"])]
     return kept[kept["entry"] == entry]
 
 

@@ -6,6 +6,7 @@ from typing import Literal
 
 Verdict = Literal["pass", "fail", "inconclusive"]
 EXIT_STATUS = {"pass": 0, "fail": 1, "inconclusive": 4}
+INCOMPLETE = "a reading in the file was left out, and could have turned the verdict. Correct the line that is named"
 _DEFECTS = {"broken_element", "uncrossed_feed"}
 
 

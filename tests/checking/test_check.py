@@ -1,3 +1,4 @@
+import io
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +11,7 @@ from lpdalab.formats.antennas.files import save_antenna
 from lpdalab.formats.touchstone import touchstone_text
 from tests.support.files import lines, saved
 from tests.support.public_yagis import yagi3, yagi6
+from tests.support.runs import record
 
 YAGI = "yagi-500"
 ANGLES = np.arange(0, 360, 10)
@@ -140,3 +142,39 @@ def test_the_five_public_sweeps_are_unusable_and_the_antenna_is_not_blamed(cli, 
     done = cli("check", samples / "patterns/yagi6_434MHz_five_sweeps.csv", "--antenna", "yagi6.toml", "--json")
     assert (done.status, done.json["verdict"], done.json["causes"]) == (4, "inconclusive", [])
     assert "unusable" in done.json["headline"]
+
+
+TWO = "Frequency (MHz),SWR dipole,SWR yagi\n480,1.5,3.0\n490,1.4,2.5\n500,1.45,2.0\n510,1.6,2.6\n520,1.9,3.3\n"
+
+
+@pytest.mark.parametrize("command", [("check",), ("swr", "--readings"), ("reflection", "--readings")])
+def test_two_antennas_in_a_file_are_never_pooled_but_numbered_columns_are(cli, command):
+    refused = cli(*command, saved(TWO), "--antenna", "dipole")
+    assert (refused.status, "SWR dipole, SWR yagi" in refused.err) == (2, True)
+    one = cli(*command, "table.csv", "--antenna", "dipole", "--select", "swr dipole", "--json").json
+    assert (one["verdict"], len(one["points"])) == ("pass", 5)
+    repeats = saved(TWO.replace("dipole", "1").replace("yagi", "2"))
+    assert len(cli(*command, repeats, "--antenna", "dipole", "--json").json["points"]) == 10
+
+
+def test_calibration_standards_apart_from_their_session_are_not_judged_as_the_antenna(cli):
+    folder = record("swr", "sim-nanovna", freqs_hz="400:800:100")
+    Path("points.csv").write_bytes((folder / "points.csv").read_bytes())
+    for command in (("check", "points.csv", "--antenna", "dipole"), ("swr", "--readings", "points.csv")):
+        done = cli(*command)
+        assert (done.status, "session's folder" in done.err) == (2, True)
+    assert check(folder, freqs_hz="500").verdict == "pass"
+
+
+def test_an_undone_reading_stays_undone_however_the_points_are_chosen(cli, monkeypatch):
+    monkeypatch.setattr("sys.stdin", io.StringIO("4.0\n4.2\nu\n3.9\n4.1\n"))
+    folder = record("swr", "mfj269c", freqs_hz="420,430,440")
+    Path("points.csv").write_bytes((folder / "points.csv").read_bytes())
+
+    def read(path, **settings):
+        points = check(path, antenna="lpda-300-1000", **settings).summary["points"]
+        return {point["freq_hz"] / 1e6: point["swr"] for point in points}, len(points)
+
+    assert read("points.csv") == read(folder) == ({420: 4.0, 430: 3.9, 440: 4.1}, 3)
+    assert read(folder, freqs_hz="420") == ({420: 4.0}, 1)
+    assert read(folder, freqs_hz="420,440") == ({420: 4.0, 440: 4.1}, 2)

@@ -139,7 +139,7 @@ def test_waves_from_a_file_are_corrected_for_the_main_line_and_a_gamma_above_one
     assert complex(good["r_ohm"], good["x_ohm"]) == pytest.approx(30 + 40j, abs=0.02)
     assert (impossible["above_one"], impossible["swr"], impossible["r_ohm"]) == (True, None, None)
     assert summary["simulated"] is False
-    assert "Rows left out, for lack of a frequency or a reading: 1." in summary["remarks"]
+    assert "Left out, for having no frequency or no reading: line 3." in summary["remarks"]
 
 
 def test_an_over_range_reading_in_a_file_stays_a_bound():

@@ -1,14 +1,15 @@
 """The tables in a sheet: their numbers, their headings and the text above them."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import groupby, zip_longest
 
 import numpy as np
 
-from lpdalab.formats.measurement import Hints, Unreadable
+from lpdalab.formats.measurement import Unreadable
+from lpdalab.formats.source import Source
 from lpdalab.formats.tables.cells import (
     MAX_CELLS,
     Row,
@@ -16,11 +17,11 @@ from lpdalab.formats.tables.cells import (
     decimal_marks,
     number_and_unit,
     shape_of,
-    split,
 )
 from lpdalab.formats.tables.columns import Column, parse_column
-from lpdalab.formats.tables.header import find_headings, names_an_axis
+from lpdalab.formats.tables.header import find_headings
 from lpdalab.formats.tables.headings import fold, is_unit, parse_heading
+from lpdalab.formats.tables.parts import table_parts
 from lpdalab.units import HZ_PER_UNIT
 
 MAX_TABLES = 2000
@@ -53,13 +54,13 @@ class Block:
         return [column for column in self.numbers if column.heading.quantity in quantities]
 
 
-def blocks_of(sheet: Sheet, hints: Hints, notes: list[str]) -> list[Block]:
+def blocks_of(sheet: Sheet, source: Source) -> list[Block]:
     rows = _upright(sheet.rows)
     shapes = ["".join(shape_of(cell.lstrip("<>≤≥= ")) for cell in row.cells).rstrip("-") for row in rows]
     usual = _usual_shape(shapes)
     if not usual:
         return []
-    parts = list(_parts(rows, shapes, usual, sheet.separator, notes))
+    parts = list(table_parts(rows, shapes, usual, sheet.separator, source))
     if len(parts) > MAX_TABLES:
         raise Unreadable(f"has more than the limit of {MAX_TABLES} tables. Split it.")
     marks = decimal_marks([number_and_unit(cell)[0] for _, body in parts for row in body[:500] for cell in row.cells])
@@ -73,7 +74,7 @@ def blocks_of(sheet: Sheet, hints: Hints, notes: list[str]) -> list[Block]:
         texts, above = find_headings(above, body, width, sheet.separator)
         if sheet.separator == ",":
             _refuse_split_decimals(texts, body)
-        block = _block(texts, above, body, marks, hints, notes)
+        block = _block(texts, above, body, marks, source)
         if blocks and not any(texts) and len(block.columns) == len(blocks[-1].columns):
             pairs = zip(block.columns, blocks[-1].columns, strict=True)
             block = replace(block, columns=[replace(new, heading=old.heading) for new, old in pairs])
@@ -130,63 +131,8 @@ def _usual_shape(shapes: Sequence[str]) -> str:
     return best
 
 
-def _parts(
-    rows: list[Row], shapes: list[str], usual: str, separator: str | None, notes: list[str]
-) -> Iterator[tuple[list[Row], list[Row]]]:
-    """Each table's rows, after the rows of text above it."""
-    key = usual.index("n")
-    above: list[Row] = []
-    body: list[Row] = []
-    pending: list[Row] = []
-    seen: set[str] = set()
-    width = len(rows[shapes.index(usual)].cells)
-    for row, shape, following in zip(rows, shapes, [*shapes[1:], ""], strict=True):
-        first = shape[key : key + 1]
-        is_data = first == "n" or (first == "-" and "n" in shape[key:] and "t" not in shape[key:])
-        if is_data and not body:
-            is_data = _opens_table(row, shape, usual, pending[-1:], following == usual and len(row.cells) == width)
-        if not is_data:
-            is_typo = re.fullmatch(r"[-+]?\d[\w.,]{0,8}|\w?[-+]?\d[\d.,]*", "".join(row.cells[key : key + 1]))
-            if is_typo and first == "t" and shape[key + 1 :] == usual[key + 1 :] and (body or following == usual):
-                raise Unreadable(f'line {row.line}: "{row.cells[key]}" is not a number. Correct it.')
-            pending.append(row)
-            continue
-        if pending and body:
-            headers = [one.cells for one in pending if names_an_axis(split(one.text, separator or "\t"))]
-            next_page = len(pending) == 1 and headers == [one.cells for one in above[-1:]]
-            if row.cells[key] in seen or (headers and not next_page):
-                yield above, body
-                body, seen = [], set()
-            elif not next_page:
-                notes += [
-                    f'Line {one.line} is not part of the table: "{one.text.strip()[:40]}".' for one in pending[:2]
-                ]
-        if not body:
-            above = pending
-        pending = []
-        body.append(row)
-        seen.add(row.cells[key])
-    if body:
-        yield above, body
-
-
-def _opens_table(row: Row, shape: str, usual: str, before: list[Row], like_the_next: bool) -> bool:
-    """Whether a row with a number is the first of the data, perhaps damaged, and not a year or a setting above it."""
-    key, filled = usual.index("n"), usual.count("n")
-    if before and names_an_axis(before[0].cells) and sum(map(bool, before[0].cells)) >= filled:
-        return True
-    if shape[key] == "-" or (key and parse_heading(row.cells[0]).quantity in ("freq", "other")):
-        return False
-    words = [cell for cell, mine, theirs in zip(row.cells, shape, usual, strict=False) if (mine, theirs) == ("t", "n")]
-    if words:
-        return like_the_next and all(re.search(r"\d", cell) and len(cell) < 14 for cell in words)
-    return like_the_next or not shape.count("n") == 1 < filled
-
-
-def _block(
-    texts: list[str], above: list[Row], body: list[Row], marks: set[str], hints: Hints, notes: list[str]
-) -> Block:
-    lines = [row.line for row in body]
+def _block(texts: list[str], above: list[Row], body: list[Row], marks: set[str], source: Source) -> Block:
+    hints, lines = source.hints, [row.line for row in body]
     grid = [list(cells) for cells in zip_longest(*(row.cells for row in body), fillvalue="")]
     found = [(text, cells) for text, cells in zip_longest(texts[: len(grid)], grid, fillvalue="") if any(cells)]
     if hints.columns:
@@ -199,7 +145,7 @@ def _block(
     for text, cells in found:
         if re.fullmatch(r"[1-9]\d{0,2}[., ]\d{3}", text) and (text[-4] == " " or marks == {",", "."} - {text[-4]}):
             text = text[:-4] + text[-3:]  # a frequency with its thousands grouped
-        column = parse_column(text, list(cells), lines, marks, hints, notes)
+        column = parse_column(text, list(cells), lines, marks, source)
         if (
             columns
             and not column.numeric

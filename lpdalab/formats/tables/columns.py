@@ -7,7 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from lpdalab.arrays import Floats
-from lpdalab.formats.measurement import Hints, Unreadable
+from lpdalab.formats.measurement import Unreadable
+from lpdalab.formats.source import Source
 from lpdalab.formats.tables.cells import (
     number_and_unit,
     shape_of,
@@ -33,10 +34,8 @@ class Column:
         return self.values[np.isfinite(self.values)]
 
 
-def parse_column(
-    text: str, cells: list[str], lines: list[int], marks: set[str], hints: Hints, notes: list[str]
-) -> Column:
-    heading = parse_heading(text)
+def parse_column(text: str, cells: list[str], lines: list[int], marks: set[str], source: Source) -> Column:
+    heading = parse_heading("" if shape_of(text) == "-" else text)
     # A meter's ">5" is a reading, and the table of the match marks it as over range.
     parts = [number_and_unit(cell.lstrip(">≥= ") if heading.quantity == "swr" else cell) for cell in cells]
     words = [index for index, (number, _) in enumerate(parts) if not number and shape_of(cells[index]) == "t"]
@@ -50,9 +49,10 @@ def parse_column(
                 f'line {lines[index]}: "{cells[index][:40]}" is not a number. Correct it, or leave it empty.'
             )
     if words:
-        more = f", like {len(words) - 1} more" if words[1:] else ""
-        notes.append(f'Line {lines[words[0]]}: "{cells[words[0]][:40]}" is no reading and is left out{more}.')
-    forced = {"point": ".", "comma": ",", None: None}[hints.decimal]
+        why = f'for having words such as "{cells[words[0]][:40]}" in place of a number'
+        # "<-90" says that there was nothing to read.
+        source.leave_out([lines[at] for at in words], why, lost=any(cells[at][0] not in "<≤" for at in words))
+    forced = {"point": ".", "comma": ",", None: None}[source.hints.decimal]
     values = np.array(to_floats([number for number, _ in parts], marks, forced, lines))
     values[~np.isfinite(values)] = np.nan
     units = {unit: parse_heading(f"({unit})").unit for unit in {unit for _, unit in parts}}

@@ -9,10 +9,11 @@ import pandas as pd
 
 from lpdalab.arrays import Floats
 from lpdalab.formats.measurement import Unreadable
+from lpdalab.formats.source import Source
 from lpdalab.formats.tables.blocks import Block
 from lpdalab.formats.tables.columns import Column
 from lpdalab.formats.tables.headings import Heading, parse_heading
-from lpdalab.formats.tables.quantities import Source, column_hz, frequency_column, in_decibels, live, stated_unit
+from lpdalab.formats.tables.quantities import column_hz, frequency_column, in_decibels, live, stated_unit, whole_rows
 
 UNNAMED = "correction_db"
 CORRECTIONS = ("antenna_factor_db_per_m", "gain_dbi", "gain_db", "loss_db", "limit_dbuv_per_m", UNNAMED)
@@ -63,13 +64,9 @@ def correction_table(blocks: Sequence[Block], source: Source) -> pd.DataFrame:
         ]
         distinct = all(titles) and len(set(titles)) == len(titles)
         parts = [part.assign(series=titles[at] if distinct else f"table {at + 1}") for at, part in enumerate(parts)]
-    table = pd.concat(parts, ignore_index=True)
-    whole = table["freq_hz"].notna() & table.drop(columns=["freq_hz", "series"], errors="ignore").notna().any(axis=1)
-    if not whole.any():
-        raise Unreadable("has no row with both a frequency and a value.")
-    if not whole.all():
-        source.note(f"Left out for having no frequency or no value: {(~whole).sum()} of {len(table)} rows.")
-    return table[whole].reset_index(drop=True)
+    table = pd.concat(parts)
+    read = table.drop(columns=["freq_hz", "series"], errors="ignore").notna().any(axis=1)
+    return whole_rows(table, "freq_hz", read, source)
 
 
 def _table(block: Block, source: Source) -> pd.DataFrame:
@@ -106,7 +103,8 @@ def _table(block: Block, source: Source) -> pd.DataFrame:
     if bounds:
         source.note("Of the three columns, the one between the others is taken as the value, and they as its bounds.")
         table = table.assign(lower_db=bounds[0].values, upper_db=bounds[2].values)
-    return _with_second_axis(table, block, axis, axes, len(groups), source) if axes else table
+    table = _with_second_axis(table, block, axis, axes, len(groups), source) if axes else table
+    return table.set_axis(np.take(block.lines, table.index % len(block.lines)))
 
 
 def _with_second_axis(

@@ -6,8 +6,8 @@ from lpdalab.formats.measurement import Hints, Kind, Unreadable
 from lpdalab.formats.tables.blocks import Block
 from lpdalab.formats.tables.correction import bounded, correction_name, titled
 from lpdalab.formats.tables.match import looks_like_swr, role_of, transmits
-from lpdalab.formats.tables.pattern import counts_rows, looks_like_angles
-from lpdalab.formats.tables.quantities import frequency_column, stated_unit
+from lpdalab.formats.tables.pattern import looks_like_angles
+from lpdalab.formats.tables.quantities import counts_rows, frequency_column, stated_unit
 from lpdalab.formats.tables.spectrum import is_power_log, states_analyzer_settings, swept_axis
 
 _RECEIVED = ("dbm", "dbuv", "dbuv_per_m", "dbmv", "dbua", "dbua_per_m", "dbm_per_hz", "dbw", "dbv", "v", "w", "mw")

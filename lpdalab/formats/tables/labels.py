@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lpdalab.formats.source import Source
 from lpdalab.formats.tables.blocks import Block
 from lpdalab.formats.tables.columns import Column
 from lpdalab.formats.tables.headings import Heading, fold, frequencies_in, is_unit, plane_in
-from lpdalab.formats.tables.quantities import Source, frequencies_hz, stated
+from lpdalab.formats.tables.quantities import frequencies_hz, stated
 
 _LOWEST_MHZ = 13  # no antenna this long goes on a turntable, so a bare 5.8 is GHz
 _REPEAT = "sweep|run|trial|repeat|pass|scan|ensaio|varredura|medida|medição"
@@ -73,6 +74,10 @@ def _plane_of(column: Column, levels: Sequence[Column]) -> str | None:
 
 
 def _column_frequencies(levels: Sequence[Column], source: Source) -> list[float | None]:
+    if len(headed := [column for column in levels if column.heading.text]) not in (0, len(levels)):
+        source.note("A column of levels has no heading, so what it holds is not known. --columns names it.")
+        freqs_hz = iter(_column_frequencies(headed, source))
+        return [next(freqs_hz) if column.heading.text else None for column in levels]
     numbers = [column.heading.number for column in levels]
     bare = all(
         re.fullmatch(r"(?:f(?:req)? ?=? ?)?[\d.,e+]+", column.heading.words)

@@ -10,10 +10,11 @@ import pandas as pd
 from lpdalab.arrays import Complexes, Floats
 from lpdalab.formats.measurement import Unreadable
 from lpdalab.formats.network import active_note, network_table, scalar_match
+from lpdalab.formats.source import Source
 from lpdalab.formats.tables.blocks import Block
 from lpdalab.formats.tables.columns import Column
 from lpdalab.formats.tables.headings import Heading, parse_heading
-from lpdalab.formats.tables.quantities import Source, column_hz, frequency_column, stated
+from lpdalab.formats.tables.quantities import column_hz, frequency_column, note_unused, stated, whole_rows
 
 _REFLECTION = r"s ?11|s1,1|gamma|γ|rho|ρ|refl\w*|coef\w*"
 _REAL, _IMAGINARY = r"re(?:al)?", r"im(?:ag\w*)?"
@@ -72,21 +73,17 @@ def match_table(blocks: Sequence[Block], source: Source) -> tuple[pd.DataFrame, 
     """The table, and its reference impedance."""
     value = re.match(r"\d+(?:\.\d+)?", stated(blocks[0], r"z[0o]|reference impedance|system impedance") or "")
     reference_ohm = (float(value[0]) if value else 0) or 50.0
-    parts = [part for block in blocks for part in _parts(block, reference_ohm, source)]
+    parts = [(name, part.set_axis(one.lines)) for one in blocks for name, part in _parts(one, reference_ohm, source)]
     if len(parts) > 1:
         names = [name for name, _ in parts]
         distinct = len(set(names)) == len(names) and all(names)
         parts = [
             (name, part.assign(series=name if distinct else f"table {at}")) for at, (name, part) in enumerate(parts, 1)
         ]
-    table = pd.concat([part for _, part in parts], ignore_index=True)
-    whole = table["freq_hz"].notna() & table["swr" if "swr" in table else "s21_db"].notna()
-    if not whole.any():
-        raise Unreadable("has no row with both a frequency and a reading.")
-    if not whole.all():
-        source.note(f"Left out for having no frequency or no reading: {(~whole).sum()} of {len(table)} rows.")
+    table = pd.concat([part for _, part in parts])
+    table = whole_rows(table, "freq_hz", table["swr" if "swr" in table else "s21_db"].notna(), source)
     source.notes.extend(active_note(table))
-    return table[whole].reset_index(drop=True), reference_ohm
+    return table, reference_ohm
 
 
 def _parts(block: Block, reference_ohm: float, source: Source) -> list[tuple[str, pd.DataFrame]]:
@@ -103,6 +100,8 @@ def _parts(block: Block, reference_ohm: float, source: Source) -> list[tuple[str
     for column in others:
         if role := role_of(column.heading):
             found.setdefault(role, []).append(column)
+    read = [one for one in others if role_of(one.heading) or one.heading.says(r"\w*s ?(?:21|12|22)")]
+    note_unused(block, [axis, *read], source)
     for role in ("swr", "return_loss", "s11_db"):
         if len(found.get(role, ())) > 1:
             return [

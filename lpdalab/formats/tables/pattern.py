@@ -10,11 +10,20 @@ import pandas as pd
 
 from lpdalab.arrays import Floats, to_db
 from lpdalab.formats.measurement import LEVEL_COLUMNS, Unreadable
+from lpdalab.formats.source import Source
 from lpdalab.formats.tables.blocks import Block
 from lpdalab.formats.tables.columns import Column
 from lpdalab.formats.tables.headings import Heading, parse_heading
 from lpdalab.formats.tables.labels import column_labels, row_labels, stem_of, table_titles, tidy_labels, title_labels
-from lpdalab.formats.tables.quantities import Source, in_decibels, is_linear, level_unit, live
+from lpdalab.formats.tables.quantities import (
+    counts_rows,
+    in_decibels,
+    is_linear,
+    level_unit,
+    live,
+    note_unused,
+    whole_rows,
+)
 
 _MEAN = "mean|average|avg|media|medio|promedio"
 _LEVELS = ("", "level", "gain", "loss")
@@ -27,20 +36,13 @@ def pattern_table(blocks: Sequence[Block], source: Source) -> pd.DataFrame:
     parts = [
         part for block, title in zip(blocks, table_titles(blocks), strict=True) for part in _parts(block, title, source)
     ]
-    table = pd.concat(parts, ignore_index=True)
+    table = pd.concat(parts)
     levels = [name for name in LEVEL_COLUMNS if name in table]
     if len(levels) > 1:
         raise Unreadable(
             f"mixes {' and '.join(levels)}. Keep one with --columns, or give the missing unit with --unit."
         )
-    whole = table["angle_deg"].notna() & table[levels[0]].notna()
-    if not whole.any():
-        raise Unreadable("has no row with both an angle and a level.")
-    if (unplaced := int((table["angle_deg"].isna() & table[levels[0]].notna()).sum())) > 0:
-        source.note(f"Left out for having no angle: {unplaced} readings.")
-    if (empty := int((table["angle_deg"].notna() & table[levels[0]].isna()).sum())) > 0:
-        source.note(f"Left out for having no level: {empty} of {len(table)} cells.")
-    table = tidy_labels(table[whole])
+    table = tidy_labels(whole_rows(table, "angle_deg", table[levels[0]].notna(), source))
     first = [name for name in ("series", "freq_hz", "plane", "repeat", "angle_deg", levels[0]) if name in table]
     return table[first + [name for name in table.columns if name not in first]].reset_index(drop=True)
 
@@ -51,6 +53,8 @@ def _parts(block: Block, title: str, source: Source) -> Iterator[pd.DataFrame]:
     columns = _polar(_inherit([column for column in block.find("phase", *_LEVELS) if column not in axes]))
     phases = [column for column in columns if column.heading.quantity == "phase"]
     levels = _level_columns(live([column for column in columns if column not in phases], source), source)
+    labelling = block.find("freq", "polarization", "repeat", "plane")
+    note_unused(block, [*axes, *labelling, *levels, *phases[: len(phases) * (len(phases) == len(levels))]], source)
     unit = _bare_unit([one for one in levels if not level_unit(block, one.heading, source)], levels, block, source)
     shared = title_labels(block) | row_labels(block, source)
     side_by_side = len(axes) > 1 and len({column.heading.words for column in axes}) == 1
@@ -62,9 +66,9 @@ def _parts(block: Block, title: str, source: Source) -> Iterator[pd.DataFrame]:
         if len(phases) == len(levels):
             phase = phases[index]
             part["phase_deg"] = np.degrees(phase.values) if phase.heading.unit == "rad" else phase.values
-        table = pd.DataFrame(part | shared | labels)
-        names = [pd.Series(name, table.index) for name in (title, shared.get("series", ""), labels["series"])]
-        yield table.assign(series=(names[0] + " " + names[1] + " " + names[2]).str.split().str.join(" "))
+        table = pd.DataFrame(part | shared | labels, block.lines)
+        names = [pd.Series(name, table.index, str) for name in (title, shared.get("series", ""), labels["series"])]
+        yield table.assign(series=(names[0] + " " + names[1] + " " + names[2]).str.split().str.join(" ").to_numpy())
 
 
 def looks_like_angles(values: Floats) -> bool:
@@ -97,10 +101,6 @@ def _angle_columns(block: Block, source: Source) -> list[Column]:
     if counts_rows(found[0]) and found[0].known[0] == 1 and len(found[0].known) not in (180, 360):
         raise Unreadable(f"its first column counts 1 to {len(found[0].known)}, which may not be degrees. {_NO_ANGLES}")
     return found[:1]
-
-
-def counts_rows(column: Column) -> bool:
-    return bool(column.known[0] in (0, 1) and (np.diff(column.known) == 1).all())
 
 
 def _angles(axes: Sequence[Column], count: int, source: Source) -> dict[str, Any]:

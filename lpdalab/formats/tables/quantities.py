@@ -1,14 +1,15 @@
 """Columns of numbers as frequencies and levels, where a file may leave the unit unsaid."""
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from pathlib import Path
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from lpdalab.arrays import Floats, to_db
-from lpdalab.formats.measurement import Hints, Unreadable
+from lpdalab.formats.measurement import Unreadable
+from lpdalab.formats.source import Source
 from lpdalab.formats.tables.blocks import Block
 from lpdalab.formats.tables.columns import Column
 from lpdalab.formats.tables.headings import Heading, parse_heading
@@ -46,19 +47,6 @@ _SCPI_NAN = 9e37
 _LOWEST_DB = -250  # analyzers mark an unused trace with -893, -900, -999.99 or -2147.48
 _HIGHEST_DB = 400
 _FILLERS = (999.0, 999.9, 999.99, 9999.0, 99999.0)
-
-
-@dataclass(frozen=True)
-class Source:
-    """What every step of reading one file needs."""
-
-    path: Path
-    hints: Hints
-    notes: list[str]
-
-    def note(self, sentence: str) -> None:
-        if sentence not in self.notes:
-            self.notes.append(sentence)
 
 
 def all_stated(block: Block, key: str) -> list[str]:
@@ -169,3 +157,29 @@ def in_decibels(values: Floats, unit: str) -> tuple[str, Floats]:
 
 def is_linear(unit: str) -> bool:
     return unit in _LINEAR
+
+
+def whole_rows(table: pd.DataFrame, axis: str, read: "pd.Series[bool]", source: Source) -> pd.DataFrame:
+    """Those that have both a place on the axis and a reading. The table's index is the file's lines."""
+    placed, name = table[axis].notna(), {"freq_hz": "frequency", "angle_deg": "angle"}[axis]
+    if not (placed & read).any():
+        raise Unreadable(f"has no row with both its {name} and a reading.")
+    source.leave_out(table.index[read & ~placed], f"for having no {name}", lost=True)
+    source.leave_out(table.index[placed & ~read], "for having no reading", lost=False)
+    return table[placed & read].reset_index(drop=True)
+
+
+def note_unused(block: Block, used: Iterable[Column], source: Source) -> None:
+    """Name each other column of numbers, unless it only counts the rows."""
+    taken = {id(column.cells) for column in used}
+    names = [
+        f'"{column.heading.text}"' if column.heading.text else f"number {place}"
+        for place, column in enumerate(block.columns, 1)
+        if column.numeric and id(column.cells) not in taken and not counts_rows(column)
+    ]
+    if names:
+        source.note(f"Columns that are not used: {', '.join(names[:12])}{', ...' * (len(names) > 12)}.")
+
+
+def counts_rows(column: Column) -> bool:
+    return bool(column.known[0] in (0, 1) and (np.diff(column.known) == 1).all())

@@ -8,18 +8,20 @@ import numpy as np
 import pandas as pd
 
 from lpdalab.formats.measurement import Unreadable
+from lpdalab.formats.source import Source
 from lpdalab.formats.tables.blocks import Block
 from lpdalab.formats.tables.columns import Column
 from lpdalab.formats.tables.headings import Heading
 from lpdalab.formats.tables.quantities import (
-    Source,
     all_stated,
     column_hz,
     frequency_column,
     in_decibels,
     level_unit,
     live,
+    note_unused,
     stated,
+    whole_rows,
 )
 from lpdalab.units import HZ_PER_UNIT, parse_number
 
@@ -92,33 +94,34 @@ def spectrum_table(blocks: Sequence[Block], source: Source) -> tuple[pd.DataFram
             name, levels = in_decibels(column.values, unit or "db")
             if traces and not np.array_equal(freqs_hz, table["freq_hz"], equal_nan=True):
                 if name in table and np.nanmin(freqs_hz) >= table["freq_hz"].max():  # the next range of one scan
-                    table = pd.concat([table, pd.DataFrame({"freq_hz": freqs_hz, name: levels})], ignore_index=True)
+                    table = pd.concat([table, pd.DataFrame({"freq_hz": freqs_hz, name: levels}, block.lines)])
                     continue
-                source.note("A trace with other frequencies than the first is left out. Save it in a file of its own.")
+                source.leave_out(block.lines, "as a trace with other frequencies than the first", lost=True)
                 continue
             name = name.replace("_", f"_{len(traces) + 1}_", 1) if traces else name
-            table = table.assign(**{"freq_hz": freqs_hz, name: levels})
+            table = (table if traces else pd.DataFrame(index=block.lines)).assign(**{"freq_hz": freqs_hz, name: levels})
             traces.append({"column": name, "name": column.heading.text or None, "detector": detector})
     if not traces:
         raise Unreadable("holds no levels, only placeholders. Save a trace that is switched on.")
-    whole = table["freq_hz"].notna() & table.iloc[:, 1:].notna().any(axis=1)
-    if not whole.any():
-        raise Unreadable("has no row with both a frequency and a level.")
-    if not whole.all():
-        source.note(f"Left out for having no frequency or no level: {(~whole).sum()} of {len(table)} rows.")
+    # Any level that is missing could have been the one over a limit.
+    for trace in traces:
+        empty = table["freq_hz"].notna() & table[trace["column"]].isna()
+        name = f'"{trace["name"]}"' if trace["name"] else trace["column"]
+        source.leave_out(table.index[empty], f"for having no level in {name}", lost=trace is traces[0])
+    table = table[table.iloc[:, 1:].notna().any(axis=1)]
+    table = whole_rows(table, "freq_hz", pd.Series(True, table.index), source)
     promised = re.match(
         r"\d{1,9}\b", stated(blocks[0], r"num(?:ber)?\.?(?: of)? points|values|(?:sweep )?points") or ""
     )
     if promised and int(promised[0]) > len(table):
         source.note(f"The file states {int(promised[0])} points but holds {len(table)}: it may be cut short.")
+        source.incomplete = True
     meta = {
         "rbw_hz": _rbw_hz(blocks[0], source),
         "detector": traces[0]["detector"],
         "instrument": _instrument(blocks[0]),
     }
-    return table[whole].reset_index(drop=True), {key: value for key, value in meta.items() if value} | {
-        "traces": traces
-    }
+    return table, {key: value for key, value in meta.items() if value} | {"traces": traces}
 
 
 def _traces(block: Block, first: Block, source: Source) -> list[tuple[Any, Column, str | None]]:
@@ -136,6 +139,7 @@ def _traces(block: Block, first: Block, source: Source) -> list[tuple[Any, Colum
     ] or levels
     if not levels:
         raise Unreadable(f"has no column of levels. {_NAME_THEM}")
+    note_unused(block, [axis, *block.find("freq"), *levels], source)
     if len(levels) > MAX_TRACES:
         raise Unreadable(f"has {len(levels)} traces; the limit is {MAX_TRACES}. Save fewer.")
     listed = re.split(

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from lpdalab import InputError, load_antenna, solve
 from lpdalab.formats.antennas.files import antenna_format, save_antenna
 from lpdalab.formats.antennas.toml import toml_text
-from tests.formats.nec.test_writer import CASES
+from tests.formats.antennas.nec.test_writer import CASES
 from tests.support.decks import deck, maa
 from tests.support.nec2c import mismatch
 from tests.support.runs import ROOT

@@ -7,6 +7,7 @@ from itertools import accumulate, pairwise
 
 from lpdalab.errors import InputError
 from lpdalab.formats.antennas.nec.expressions import NUMBER, UNITS, evaluate
+from lpdalab.formats.strays import mostly_numbers
 
 MAX_LINE = 20_000
 MAX_LINES = 20_000
@@ -96,6 +97,8 @@ def _early(name: str, number: int, line: str, symbols: dict[str, float], comment
     card = _card(name, number, line[2:], symbols, False)
     if name and card.values and all(isinstance(value, float) for value in card.values):
         return [card]
+    if mostly_numbers(line, 7):
+        raise InputError(f'line {number}: "{line[:40]}" is not a card. Correct it, or begin a comment with CM.')
     comments.append(line)
     return []
 

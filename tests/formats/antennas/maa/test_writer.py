@@ -3,7 +3,7 @@ import pytest
 from lpdalab import InputError, load_antenna, solve
 from lpdalab.formats.antennas.maa.reader import read_maa
 from lpdalab.formats.antennas.maa.writer import maa_text
-from tests.formats.nec.test_writer import CASES, LINE, PAIR, antenna, dipole, load
+from tests.formats.antennas.nec.test_writer import CASES, LINE, PAIR, antenna, dipole, load
 from tests.support.decks import impedance_ohm
 from tests.support.nec2c import mismatch
 
