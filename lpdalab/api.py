@@ -86,15 +86,23 @@ def replay(
 ) -> Outcome:
     """Run a session again from its traffic, raising ReplayError at the first difference.
 
+    If a driver's dialogue has changed since, a remark says so and the stored points are judged.
     Nothing is written unless `out` is given, which receives a whole copy with its report.
     """
     session = open_session(folder)
     found = _procedure(procedure or session.manifest.procedure)
+    changed = replaying.changed_dialogue(session, found)
+    if session.damage and changed:
+        raise InputError(
+            f"{session.folder}: {session.damage[0]}. {changed} Rebuild it with lpdalab {session.manifest.software}; "
+            "lpdalab report judges what is left."
+        )
     if session.damage and not out:
         raise InputError(f"{session.folder}: {session.damage[0]}. To rebuild it from the traffic, add --out NEW.")
-    replayed = replaying.replay(session, found, observer or Observer())
+    replayed = session if changed else replaying.replay(session, found, observer or Observer())
     copy = replaying.save_copy(replayed, Path(out)) if out else None
-    return conclude(copy or replayed, copy.folder if copy else None, procedure=found)
+    remarks = [f"{changed} The stored points are judged."] if changed else []
+    return conclude(copy or replayed, copy.folder if copy else None, procedure=found, remarks=remarks)
 
 
 def report_session(

@@ -44,6 +44,8 @@ class Driver(Generic[OptionsT]):
 
     model: ClassVar[str]
     """The instrument's name in messages."""
+    revision: ClassVar[int] = 1
+    """Of its dialogue. Raise it when the bytes that it sends, or what it makes of a reply, change."""
     options_schema: ClassVar[type[Options]] = Options
     port: Port = Port()
     max_input_dbm: ClassVar[float | None] = None

@@ -52,6 +52,8 @@ class LegRunner:
         self._stored, self._record, self._observer = stored, record, observer
         self._origin = "simulated" if procedure.is_simulated(setup) else "measured"
         self._reference: tuple[Row, Callable[..., Mapping[str, Value]], Row] | None = None
+        # An older session goes on in its own columns. Those that the procedure has gained since stay empty.
+        self._added: Row = dict.fromkeys(procedure.columns.keys() - columns.keys())
         self.done = 0
         self.total: int | None = None
         self.retries = 0
@@ -86,16 +88,19 @@ class LegRunner:
             self._read_drift()
         readings = self._with_retries(lambda: measure(self._live, **key))
         time_s = round(self._live.clock.now(), 3)
-        cells = cells_of({**key, **readings, "time_s": time_s, "origin": self._origin}, self._columns)
+        cells = self._cells({**key, **readings, "time_s": time_s, "origin": self._origin})
         self._record(cells)
         self.done += 1
-        row = row_of(cells, self._columns)  # exactly what a resumed run would get back
+        row = self._added | row_of(cells, self._columns)  # exactly what a resumed run would get back
         self._observer.point(row, self.done, self.total)
         return row
 
+    def _cells(self, row: Row) -> list[str]:
+        return cells_of({name: value for name, value in row.items() if name not in self._added}, self._columns)
+
     def _from_store(self, measure: Callable[..., Mapping[str, Value]], key: Row) -> Row:
-        row = self._stored[self.done]
-        wanted = row_of(cells_of(key, self._columns), self._columns)
+        row = self._added | self._stored[self.done]
+        wanted = self._added | row_of(self._cells(key), self._columns)
         for name in key:
             if row[name] != wanted[name]:
                 raise InputError(
@@ -134,6 +139,10 @@ class LegRunner:
                 self._observer.message(f"Trying the point again: {error}")
                 self._live.clock.sleep(pause_s)
         raise AssertionError("unreachable")
+
+
+def revisions_of(procedure: Procedure[Any], bench: Bench) -> dict[str, int]:
+    return {"procedure": procedure.revision} | {role: driver.revision for role, driver in bench.drivers.items()}
 
 
 class _NewPoint(Exception):

@@ -13,7 +13,8 @@ from lpdalab.errors import InputError
 from lpdalab.formats.text import read_text
 from lpdalab.schema import Schema, validated
 
-FORMAT = 1
+FORMAT = 2
+"""Format 2 only adds keys, each with a default that says what format 1 meant, so one schema reads both."""
 _MAX_BYTES = 50_000_000
 Status = Literal["running", "complete", "interrupted", "failed"]
 
@@ -38,6 +39,8 @@ class Leg(Schema):
     drift: Drift | None = None
     changed_tables: dict[str, InstrumentTable] = {}  # noqa: RUF012 - pydantic copies defaults
     """By role, the instruments that had another port or other waits than at the start."""
+    revisions: dict[str, int] = {}  # noqa: RUF012 - pydantic copies defaults
+    """Of the dialogue of each role's driver, and of the "procedure". One that is not named is the first."""
 
 
 class Manifest(Schema):

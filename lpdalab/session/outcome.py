@@ -1,7 +1,9 @@
 """From a session's points to its verdict and derived files. Raw data is only read."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from textwrap import shorten
 from typing import TYPE_CHECKING, Any
 
 from lpdalab import plugins
@@ -11,10 +13,11 @@ from lpdalab.report.result import Result
 from lpdalab.report.writer import summarise, write_report
 from lpdalab.schema import validated
 from lpdalab.session.manifest import Manifest
+from lpdalab.session.points import as_frame
 from lpdalab.session.procedure import Procedure, Setup
 from lpdalab.session.setup_section import setup_section
 from lpdalab.session.store import MANIFEST, POINTS, Session
-from lpdalab.verdicts.rules import Verdict
+from lpdalab.verdicts.rules import Verdict, unless
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -35,6 +38,10 @@ class Outcome:
     def verdict(self) -> Verdict:
         return self.result.verdict
 
+    def __repr__(self) -> str:
+        where = f", in {self.folder}" if self.folder else ""
+        return f"<Outcome {self.verdict}: {shorten(self.result.headline, 120)} ({len(self.points)} points{where})>"
+
 
 def setup_of(session: Session, procedure: Procedure[Any]) -> Setup[Any]:
     manifest = session.manifest
@@ -48,6 +55,7 @@ def conclude(
     *,
     procedure: Procedure[Any] | None = None,
     antenna: Antenna | None = None,
+    remarks: Sequence[str] = (),
 ) -> Outcome:
     """Analyse a session, against another antenna if one is given, and write the derived files to `out`."""
     manifest = session.manifest
@@ -56,14 +64,14 @@ def conclude(
     setup = setup_of(session, procedure)
     setup = replace(setup, antenna=antenna or setup.antenna)
     if session.rows:
-        result = procedure.analyse(setup, session.points.copy())
+        result = procedure.analyse(setup, as_frame(session.rows, manifest.columns | procedure.stored_columns))
     else:
         result = Result(f"{procedure.name}: {setup.antenna.name}", "inconclusive", "The session holds no points.")
     gaps = _gaps(session)
-    if gaps and result.verdict == "pass":
+    if (verdict := unless(result.verdict, gaps)) != result.verdict:
         headline = "The points that are there agree, but the session is not whole."
-        result = replace(result, verdict="inconclusive", headline=headline)
-    remarks = [*gaps, *result.remarks, *setup.antenna.approximations]
+        result = replace(result, verdict=verdict, headline=headline)
+    remarks = [*gaps, *remarks, *result.remarks, *setup.antenna.approximations]
     result = replace(
         result,
         remarks=list(dict.fromkeys([*remarks, *_cautions(manifest, remarks)])),

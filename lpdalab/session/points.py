@@ -3,7 +3,7 @@
 import csv
 import io
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -98,7 +98,7 @@ def _find_header(path: Path, lines: list[str], columns: Columns) -> tuple[int, s
     raise InputError(f"{path}: damaged: its header should be {','.join(columns)}. Put that back as line 1.")
 
 
-def as_frame(rows: list[dict[str, Any]], columns: Columns) -> "pd.DataFrame":
+def as_frame(rows: Sequence[dict[str, Any]], columns: Columns) -> "pd.DataFrame":
     import pandas as pd
 
     frame = pd.DataFrame(rows, columns=list(columns))

@@ -73,6 +73,12 @@ class Procedure(Generic[SettingsT]):
 
     row_problem: Callable[[Row], str | None] | None = None
     """Why a stored point cannot be one of this procedure's. It is then left out, as damage."""
+    revision: int = 1
+    """Raise it when what a point asks of the bench changes. Stored points must still begin its order of points."""
+
+    @property
+    def stored_columns(self) -> dict[str, Any]:
+        return {name: kind.__name__ for name, kind in self.columns.items()} | {"time_s": "float", "origin": "str"}
 
     def is_simulated(self, setup: Setup[SettingsT]) -> bool:
         return self.simulated(setup) if self.simulated else setup.bench.simulated

@@ -7,10 +7,10 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from lpdalab.bench.bench import Bench
+from lpdalab.bench.bench import Bench, unconnected
 from lpdalab.errors import InputError, InstrumentError, Interrupted, LpdalabError, ReplayError
 from lpdalab.formats.output import replace_file, writing
-from lpdalab.session.leg import LegRunner, Observer
+from lpdalab.session.leg import LegRunner, Observer, revisions_of
 from lpdalab.session.manifest import Manifest, manifest_of
 from lpdalab.session.outcome import setup_of
 from lpdalab.session.player import Player, TapeEnded
@@ -18,6 +18,21 @@ from lpdalab.session.points import cells_of, line_of, row_of
 from lpdalab.session.procedure import Procedure, Row
 from lpdalab.session.store import MANIFEST, POINTS, TRAFFIC, Session, new_folder
 from lpdalab.session.tape import Event
+
+
+def changed_dialogue(session: Session, procedure: Procedure[Any]) -> str | None:
+    """Why the traffic cannot be checked, if a driver or the procedure now speaks otherwise than it did."""
+    setup = setup_of(session, procedure)
+    bench = unconnected(setup.bench, procedure.roles_for(setup))
+    changed = [
+        f"the {bench.drivers[role].model} driver" if role in bench.drivers else f"the {procedure.name} procedure"
+        for role, now in revisions_of(procedure, bench).items()
+        if any(leg.revisions.get(role, 1) != now for leg in session.manifest.legs)
+    ]
+    if not changed:
+        return None
+    names = " and ".join(dict.fromkeys(changed))
+    return f"The traffic was not checked, since the dialogue of {names} has changed since the recording."
 
 
 def replay(session: Session, procedure: Procedure[Any], observer: Observer) -> Session:
@@ -119,8 +134,9 @@ def save_copy(replayed: Session, out: Path) -> Session:
     """Write a replayed session into a new folder, where it is whole again."""
     folder = new_folder(out, replayed.manifest.procedure)
     manifest: Manifest = replayed.manifest
-    with writing(folder / TRAFFIC):
-        shutil.copyfile(replayed.folder / TRAFFIC, folder / TRAFFIC)
+    if (replayed.folder / TRAFFIC).exists():
+        with writing(folder / TRAFFIC):
+            shutil.copyfile(replayed.folder / TRAFFIC, folder / TRAFFIC)
     lines = [line_of(list(manifest.columns)), *(line_of(cells_of(row, manifest.columns)) for row in replayed.rows)]
     replace_file(folder / POINTS, b"".join(lines))
     replace_file(folder / MANIFEST, manifest.to_json())

@@ -13,7 +13,7 @@ from lpdalab.session.leg import Observer, require_continuable
 from lpdalab.session.manifest import Manifest, manifest_of
 from lpdalab.session.outcome import setup_of
 from lpdalab.session.procedure import Procedure
-from lpdalab.session.runner import LiveLeg, columns_of
+from lpdalab.session.runner import LiveLeg
 from lpdalab.session.store import MANIFEST, POINTS, TRAFFIC, Session, SessionWriter, open_session
 from lpdalab.session.tape import manifest_copies
 
@@ -31,7 +31,7 @@ def resume(
         session = open_session(session.folder)  # another run may have added to it before the lock was ours
         manifest, setup = session.manifest, setup_of(session, procedure)
         roles = procedure.roles_for(setup)
-        _require_sound(session, procedure)
+        _require_sound(session)
         _require_unedited(session, roles)
         if bench is None:
             bench, bench_file = _own_bench(manifest, observer)
@@ -43,7 +43,7 @@ def resume(
         LiveLeg(procedure, setup, manifest, writer, observer).run(bench, session.rows, guard)
 
 
-def _require_sound(session: Session, procedure: Procedure[Any]) -> None:
+def _require_sound(session: Session) -> None:
     """Points that are only missing from the end are taken again."""
     folder = shlex.quote(str(session.folder))
     cure = f"Rebuild it from the traffic, then resume the copy: lpdalab replay {folder} --out NEW"
@@ -55,11 +55,6 @@ def _require_sound(session: Session, procedure: Procedure[Any]) -> None:
     if session.rows and header != ",".join(columns).encode():
         raise InputError(
             f"{session.folder / POINTS} was saved again by another program, and cannot be added to. {cure}"
-        )
-    if columns_of(procedure).keys() - columns.keys():
-        raise InputError(
-            f"{session.folder} was recorded by lpdalab {session.manifest.software}, with other columns. "
-            "Resume it with that release; this one can still report it."
         )
 
 

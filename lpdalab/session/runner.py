@@ -15,7 +15,7 @@ from lpdalab.bench.wiring import wire_up
 from lpdalab.errors import InputError, InstrumentError, Interrupted, LpdalabError, StorageError
 from lpdalab.schema import Schema
 from lpdalab.session.interrupts import InterruptGuard
-from lpdalab.session.leg import LegRunner, Observer
+from lpdalab.session.leg import LegRunner, Observer, revisions_of
 from lpdalab.session.manifest import Leg, Manifest, Status
 from lpdalab.session.procedure import Procedure, Row, Setup
 from lpdalab.session.store import MANIFEST, POINTS, TRAFFIC, SessionWriter, new_folder
@@ -57,7 +57,7 @@ def start(
         bench_file=str(bench_file.resolve()) if bench_file else None,
         antenna=antenna,
         settings=settings.model_dump(mode="json"),
-        columns=columns_of(procedure),
+        columns=procedure.stored_columns,
         preflight=tuple(checked.findings),
     )
     folder = new_folder(out, procedure.name)
@@ -71,10 +71,6 @@ def start(
                 _discard(writer)
             raise
     return folder
-
-
-def columns_of(procedure: Procedure[Any]) -> dict[str, Any]:
-    return {name: kind.__name__ for name, kind in procedure.columns.items()} | {"time_s": "float", "origin": "str"}
 
 
 def _discard(writer: SessionWriter) -> None:
@@ -109,6 +105,7 @@ class LiveLeg:
             started=datetime.now(UTC).isoformat(timespec="seconds"),
             software=__version__,
             first_point=len(stored),
+            revisions=revisions_of(self._procedure, unconnected(config, roles)),
             changed_tables={
                 role: table for role, table in config.instruments.items() if table != getattr(manifest.bench, role)
             },

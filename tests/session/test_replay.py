@@ -2,6 +2,7 @@ import dataclasses
 import json
 import shutil
 import signal
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -9,9 +10,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import lpdalab
-from lpdalab import InputError, ReplayError, open_session
+from lpdalab import InputError, ReplayError, open_session, plugins, resume
 from lpdalab.bench.clock import RealClock
 from lpdalab.drivers.gsp830 import GSP830
+from lpdalab.drivers.n9310a import N9310A
 from lpdalab.errors import Interrupted
 from lpdalab.procedures.pattern_sweep import PROCEDURE
 from lpdalab.report.result import Result
@@ -130,3 +132,25 @@ def test_any_line_is_an_event_or_damage(tmp_path_factory, noise, fields):
     first, second = read_tape(path)
     assert first.op == "damaged"
     assert second.op in ("damaged", fields.get("op"))
+
+
+@pytest.mark.parametrize(("revised", "status"), [(False, 3), (True, 0)])
+def test_a_changed_dialogue_stops_a_replay_unless_its_revision_says_so(cli, monkeypatch, revised, status):
+    record(**QUICK)
+    monkeypatch.setattr(N9310A, "make_safe", lambda self: None)
+    monkeypatch.setattr(N9310A, "revision", N9310A.revision + revised)
+    done = cli("replay", "run", "--out", "copy")
+    assert (done.status, "traffic was not checked" in done.out) == (status, revised)
+    assert not revised or open_session("copy").rows == open_session("run").rows
+
+
+def test_a_session_goes_on_in_its_own_columns_when_the_procedure_has_gained_one():
+    with pytest.raises(Interrupted):
+        record(observer=AtPoint(3, lambda: signal.raise_signal(signal.SIGINT)), **QUICK)
+    old = plugins.load("procedures", "pattern")
+
+    def analyse(setup, points):
+        return Result("", "pass" if points["added"].isna().all() else "fail", "")
+
+    outcome = resume("run", procedure=replace(old, columns={**old.columns, "added": float}, analyse=analyse))
+    assert (outcome.verdict, len(outcome.points), "added" in outcome.points) == ("pass", 12, False)

@@ -46,7 +46,7 @@ def test_with_no_copy_either_the_points_are_pointed_to(cli):
 
 @pytest.mark.parametrize("command", ["report", "replay", "resume"])
 def test_a_newer_format_is_refused_by_name(cli, command):
-    edit(record(**QUICK) / "session.json", '"format": 1', '"format": 99')
+    edit(record(**QUICK) / "session.json", '"format": 2', '"format": 99')
     done = cli(command, "run")
     assert done.status == 2
     assert "session.json: written in format 99" in done.err
