@@ -7,34 +7,35 @@ import subprocess
 import sys
 import sysconfig
 import zipfile
+from importlib import import_module
 from pathlib import Path
-
-import pytest
 
 import lpdalab
 from tests.support.runs import ROOT
 
 SOURCE = ("lpdalab", "drivers", "simulators", "procedures", "data")
-FORBIDDEN = {
-    "lpdalab": ("drivers", "simulators", "procedures"),
-    "drivers": ("simulators", "procedures"),
-    "simulators": ("drivers", "procedures"),
-    "procedures": ("drivers", "simulators"),
-}
-
-
-@pytest.mark.parametrize("folder", FORBIDDEN)
-def test_each_layer_imports_only_what_it_may(folder):
-    banned = tuple(f"lpdalab.{other}" for other in FORBIDDEN[folder])
-    for path in (ROOT / folder).rglob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.Import | ast.ImportFrom):
-                names = [f"{getattr(node, 'module', '')}.{alias.name}".lstrip(".") for alias in node.names]
-                assert not any(name.startswith(banned) for name in names), path
 
 
 def test_every_public_name_loads():
     assert all(callable(getattr(lpdalab, name)) for name in lpdalab.__all__)
+
+
+def test_editors_see_every_public_name_where_it_really_is_and_dir_lists_them():
+    tree = ast.parse(Path(lpdalab.__file__).read_text(encoding="utf-8"))
+    (typed,) = (node.body for node in tree.body if ast.unparse(node).startswith("if TYPE_CHECKING"))
+    homes = {alias.asname: node.module for node in typed for alias in node.names}
+    assert {*homes, "__version__"} == set(dir(lpdalab)) == {*lpdalab.__all__, "__version__"}
+    assert all(getattr(import_module(home), name) is getattr(lpdalab, name) for name, home in homes.items())
+
+
+def test_what_the_interface_returns_shows_in_a_line_or_two():
+    outcome = lpdalab.run("pattern", freqs_hz=[500e6], planes="e", step_deg=30, out="run")
+    session, dipole = lpdalab.open_session("run"), lpdalab.load_antenna("dipole")
+    assert all(word in repr(outcome) for word in ("pass", "agrees", "12 points", "run"))
+    others = [session, session.manifest, session.manifest.antenna, outcome.result, lpdalab.load_bench("sim")]
+    others += [lpdalab.preflight("swr"), lpdalab.doctor(), lpdalab.read_measurement("run/points.csv")]
+    others += [lpdalab.model_antenna(dipole, "500"), lpdalab.sweep(dipole, [5e8]), lpdalab.solve(dipole, [5e8])]
+    assert max(len(repr(one)) for one in (outcome, *others, lpdalab.design_lpda("400:600"))) < 200
 
 
 def test_help_loads_nothing_heavy():

@@ -228,3 +228,6 @@ class Antenna(Schema):
         if abs(along) >= 0.999 * math.hypot(*self.boresight) * math.hypot(*self.polarization):
             raise ValueError("boresight and polarization must be two different directions.")
         return self
+
+    def __repr__(self) -> str:
+        return f"<Antenna {self.name}: {len(self.wires)} wires>"

@@ -115,6 +115,9 @@ class BenchConfig(Schema):
             raise ValueError('[simulation] needs instruments with address = "sim". Remove it for a real bench.')
         return self
 
+    def __repr__(self) -> str:
+        return f"<BenchConfig {self.name}: {', '.join(table.driver for table in self.instruments.values())}>"
+
 
 def load_bench(name: str | Path | BenchConfig) -> BenchConfig:
     """The built-in bench called `name`, or the one in the file at that path, checked in full."""

@@ -23,3 +23,6 @@ class Preflight:
     findings: list[Finding] = field(default_factory=list)
     budget: list[dict[str, float | str | None]] = field(default_factory=list)
     """The link budget, a row per frequency and plane."""
+
+    def __repr__(self) -> str:
+        return f"<Preflight: {self.points} points, findings {[finding.id for finding in self.findings]}>"

@@ -31,6 +31,9 @@ class Checkup:
     def ok(self) -> bool:
         return all(check.status != "fault" for check in self.checks)
 
+    def __repr__(self) -> str:
+        return f"<Checkup: {'ok' if self.ok else 'a fault'}, {len(self.checks)} checks>"
+
 
 def doctor(
     bench: str | Path | BenchConfig = "sim",

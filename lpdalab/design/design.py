@@ -78,3 +78,6 @@ class Design:
             }
         )
         return summary
+
+    def __repr__(self) -> str:
+        return f"<Design: {self.title}>"

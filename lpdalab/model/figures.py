@@ -37,6 +37,9 @@ class Model:
             "points": [dict(zip(self.columns, row, strict=True)) for row in rows],
         }
 
+    def __repr__(self) -> str:
+        return f"<Model of {self.antenna.name} at {len(self.sweep.freqs_hz)} frequencies>"
+
 
 def model_of(antenna: Antenna, freqs: Sequence[float] | Floats, refine: float, estimate_error: bool) -> Model:
     # The finer mesh goes first, so that one too large is refused at once.

@@ -127,3 +127,6 @@ class Sweep:
     def segment_amps(self, shares: ArrayLike = (0.0, 0.5, 1.0)) -> Complexes:
         """The current at these shares of each segment of `mesh`: (frequencies, segments, shares)."""
         return np.asarray(self.mesh.spread(self.coefficients) @ shapes(np.asarray(shares, dtype=float)).T)
+
+    def __repr__(self) -> str:
+        return f"<Sweep of {len(self.freqs_hz)} frequencies, {self.mesh.unknowns} unknowns>"

@@ -57,6 +57,9 @@ class Result:
     judged: bool = True
     """False where there was nothing to judge: the verdict is then not shown."""
 
+    def __repr__(self) -> str:
+        return f"<Result {self.title}: {self.verdict if self.judged else 'not judged'}>"
+
 
 def figure_text(value: float | None, digits: int = 1) -> str:
     """A number for a table; a dash where there is none."""

@@ -73,6 +73,9 @@ class Manifest(Schema):
     def to_json(self) -> str:
         return json.dumps(self.as_stored(), indent=1) + "\n"
 
+    def __repr__(self) -> str:
+        return f"<Manifest of {self.procedure}: {self.status}, {self.antenna.name} on {self.bench.name}>"
+
 
 class NewerFormat(InputError):
     pass

@@ -31,6 +31,10 @@ class Session:
     bad_lines: bool = False
     """Whether any damage is worse than points missing from the end."""
 
+    def __repr__(self) -> str:
+        state = self.manifest.status + ", simulated" * self.manifest.simulated + ", damaged" * bool(self.damage)
+        return f"<Session of {self.manifest.procedure}: {state}, {len(self.rows)} points in {self.folder}>"
+
     @cached_property
     def points(self) -> "pd.DataFrame":
         return as_frame(self.rows, self.manifest.columns)

@@ -1,5 +1,3 @@
-from contextlib import suppress
-
 import pytest
 
 from lpdalab import InputError, InstrumentError
@@ -58,10 +56,13 @@ def test_no_lost_command_leaves_the_marker_on_the_noise_of_the_sweep_before():
     for number in range(20, 70):
         faults = [{"role": "analyzer", "kind": "lost_command", "at": number}]
         bench, laboratory = connected(bench_file(simulation={"faults": faults}))
-        with suppress(InstrumentError):
-            for level_dbm in (None, -20, -20, None, -20):
+        for level_dbm in (None, -20, -20, None, -20):
+            try:
                 reading_dbm = bench.received_level_dbm(500e6, level_dbm)
-                assert level_dbm is None or reading_dbm == pytest.approx(expected_dbm(laboratory, -20), abs=0.2)
+            except InstrumentError:
+                bench.connect()
+                reading_dbm = bench.received_level_dbm(500e6, level_dbm)
+            assert level_dbm is None or reading_dbm == pytest.approx(expected_dbm(laboratory, -20), abs=0.2)
 
 
 def test_a_sweep_slower_than_declared_is_noticed():
