@@ -100,6 +100,6 @@ def test_a_degenerate_calibration(short, is_degenerate):
 
 @pytest.mark.parametrize(("directivity_db", "state"), [(17, "good"), (12, "broken")])
 def test_a_coupler_of_too_little_directivity(directivity_db, state):
-    bench = bench_file(coupler={"directivity_db": directivity_db})
+    bench = bench_file(simulation={"coupler": {"directivity_db": [directivity_db] * 2}})
     summary = measure("reflection", bench, freqs_hz="400,600,800").summary
     assert (summary["coupler"]["state"], summary["headline"].startswith("The coupler is")) == (state, state != "good")

@@ -52,9 +52,20 @@ def _parts(block: Block, title: str, source: Source) -> Iterator[pd.DataFrame]:
     axes = _angle_columns(block, source)
     columns = _polar(_inherit([column for column in block.find("phase", *_LEVELS) if column not in axes]))
     phases = [column for column in columns if column.heading.quantity == "phase"]
-    levels = _level_columns(live([column for column in columns if column not in phases], source), source)
+    candidates = [column for column in columns if column not in phases]
+    levels = _level_columns(live(candidates, source), source)
     labelling = block.find("freq", "polarization", "repeat", "plane")
-    note_unused(block, [*axes, *labelling, *levels, *phases[: len(phases) * (len(phases) == len(levels))]], source)
+    note_unused(
+        block,
+        [
+            *axes,
+            *labelling,
+            *(one for one in candidates if one.heading.says(_MEAN)),
+            *levels,
+            *phases[: len(phases) * (len(phases) == len(levels))],
+        ],
+        source,
+    )
     unit = _bare_unit([one for one in levels if not level_unit(block, one.heading, source)], levels, block, source)
     shared = title_labels(block) | row_labels(block, source)
     side_by_side = len(axes) > 1 and len({column.heading.words for column in axes}) == 1

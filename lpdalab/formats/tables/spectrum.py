@@ -139,7 +139,7 @@ def _traces(block: Block, first: Block, source: Source) -> list[tuple[Any, Colum
     ] or levels
     if not levels:
         raise Unreadable(f"has no column of levels. {_NAME_THEM}")
-    note_unused(block, [axis, *block.find("freq"), *levels], source)
+    note_unused(block, [axis, *block.find("freq", "other"), *levels], source)
     if len(levels) > MAX_TRACES:
         raise Unreadable(f"has {len(levels)} traces; the limit is {MAX_TRACES}. Save fewer.")
     listed = re.split(
