@@ -1,6 +1,7 @@
 """The base of everything that is read from a file or typed, and its error messages."""
 
-from collections.abc import Collection, Iterable, Mapping
+import re
+from collections.abc import Callable, Collection, Iterable, Mapping
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
@@ -84,3 +85,21 @@ NonNegative = Annotated[float, Field(ge=0), _if_text(parse_number)]
 Frequency = Annotated[float, Field(gt=0), _if_text(parse_frequency)]
 Frequencies = Annotated[tuple[Frequency, ...], Field(min_length=1), _if_text(parse_frequencies)]
 AnyCase = _if_text(lambda text: text.strip().lower())
+
+
+def path_in(name: str | Path, info: ValidationInfo) -> Path:
+    return (folder_of(info) or Path()) / Path(name).expanduser()
+
+
+def from_file(load: Callable[[Path], Any]) -> BeforeValidator:
+    """A setting that is given as a path, and stored as all that the file holds."""
+    return BeforeValidator(lambda value, info: load(path_in(value, info)) if isinstance(value, str | Path) else value)
+
+
+def _arc(text: str) -> list[str]:
+    if len(ends := re.split(r":|\.\.", text)) != 2:
+        raise ValueError("write it as start:stop in degrees, such as -90:90.")
+    return ends
+
+
+Arc = _if_text(_arc)

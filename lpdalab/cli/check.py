@@ -5,7 +5,7 @@ import typer
 
 from lpdalab.checking.check import check
 from lpdalab.checking.settings import CheckSettings
-from lpdalab.cli.options import JsonOption, settings_from, with_flags
+from lpdalab.cli.options import JsonOption, given_in, with_flags
 from lpdalab.cli.terminal import show_result
 
 _NAMED = "NAME|FILE"
@@ -25,8 +25,7 @@ def command(
     **flags: Any,
 ) -> int:
     """Judge a measurement against a model, and say why they disagree. No instrument is needed."""
-    settings = settings_from(CheckSettings, flags)
-    given = {name: getattr(settings, name) for name in settings.model_fields_set}
+    given = given_in(CheckSettings, flags)
     outcome = check(path, antenna=antenna, bench=bench, out=out, **given)
     status = show_result(outcome.result, outcome.summary, outcome.folder, as_json)
     if not out and not as_json:

@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 import typer
 
-from lpdalab.cli.options import JsonOption, settings_from, with_flags
+from lpdalab.cli.options import JsonOption, given_in, with_flags
 from lpdalab.formats.conversion import convert
 from lpdalab.formats.measurement import Hints
 from lpdalab.formats.output import strict_json
@@ -24,8 +24,7 @@ def command(
 
     Whatever is assumed, approximated or lost is listed. The flags from --kind on are for reading measurements.
     """
-    hints = settings_from(Hints, flags)
-    done = convert(source, target, freqs_hz=freq, **{name: getattr(hints, name) for name in hints.model_fields_set})
+    done = convert(source, target, freqs_hz=freq, **given_in(Hints, flags))
     if as_json:
         sys.stdout.write(strict_json({"kind": done.kind, "file": str(target), "notes": done.notes}))
     else:

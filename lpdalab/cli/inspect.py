@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import typer
 
-from lpdalab.cli.options import JsonOption, settings_from, with_flags
+from lpdalab.cli.options import JsonOption, given_in, with_flags
 from lpdalab.cli.terminal import SIMULATED, print_table
 from lpdalab.formats.inspection import inspect_file
 from lpdalab.formats.measurement import Hints, Measurement
@@ -24,8 +24,7 @@ def command(
     **flags: Any,
 ) -> int:
     """Show how a file is understood: its kind, its columns and units, and all that was assumed."""
-    hints = settings_from(Hints, flags)
-    found = inspect_file(path, **{name: getattr(hints, name) for name in hints.model_fields_set})
+    found = inspect_file(path, **given_in(Hints, flags))
     if as_json:
         columns = {name: found.table[name].tolist() for name in found.table.columns}
         facts = {"kind": found.kind, "format": found.format, "simulated": found.simulated, "rows": len(found.table)}

@@ -59,6 +59,12 @@ def _typed(name: str, value: Any) -> str:
     return str(getattr(value, "name", value))
 
 
+def given_in(schema: type[Schema], flags: dict[str, Any]) -> dict[str, Any]:
+    """The flags that were given, checked, as keywords."""
+    settings = settings_from(schema, flags)
+    return {name: getattr(settings, name) for name in settings.model_fields_set}
+
+
 def settings_from(schema: type[S], flags: dict[str, Any]) -> S:
     given = {name: value for name, value in flags.items() if value is not None}
     return validated(

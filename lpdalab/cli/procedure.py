@@ -10,7 +10,7 @@ import typer
 from lpdalab import api
 from lpdalab.bench.config import load_bench
 from lpdalab.bench.preflight import Preflight
-from lpdalab.cli.options import AntennaOption, BenchOption, JsonOption, OutOption, settings_from, with_flags
+from lpdalab.cli.options import AntennaOption, BenchOption, JsonOption, OutOption, given_in, with_flags
 from lpdalab.cli.progress import LiveOption, watching
 from lpdalab.cli.terminal import print_table, show_result
 from lpdalab.errors import InputError
@@ -34,8 +34,7 @@ def command_for(procedure: Procedure[Any]) -> Callable[..., int]:
         live: LiveOption = False,
         **flags: Any,
     ) -> int:
-        settings = settings_from(procedure.settings, flags)
-        given = {name: getattr(settings, name) for name in settings.model_fields_set}
+        given = given_in(procedure.settings, flags)
         if dry_run:
             checked = api.preflight(procedure, bench=bench, antenna=antenna, **given)
             return _show_preflight(checked, load_bench(bench).simulated, as_json)

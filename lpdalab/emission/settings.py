@@ -9,9 +9,9 @@ from pydantic import BeforeValidator, Field, ValidationInfo, model_validator
 
 from lpdalab.emission.limits import NamedLimit
 from lpdalab.formats.measurement import Hints
-from lpdalab.rf.correction import FactorTable, GainTable, LossTable, path_of
+from lpdalab.rf.correction import FactorTable, GainTable, LossTable
 from lpdalab.rf.specimen import DBUV_OVER_DBM
-from lpdalab.schema import Frequencies, Frequency, NonNegative, Number, Positive, Schema, validated
+from lpdalab.schema import Frequencies, Frequency, NonNegative, Number, Positive, Schema, path_in, validated
 from lpdalab.units import parse_frequencies, parse_frequency
 
 Metres = Annotated[Positive, Field(le=1000)]
@@ -38,7 +38,7 @@ def _read_trace(value: Any, info: ValidationInfo) -> Any:
     from lpdalab.formats.reader import read_measurement
 
     path, hints = (
-        path_of(value, info),
+        path_in(value, info),
         {name: info.data.get(name) for name in ("unit", "freq_unit", "select", "columns")},
     )
     given = validated(Hints, {name: hint for name, hint in hints.items() if hint}, "")

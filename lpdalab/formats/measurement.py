@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 from pydantic import BeforeValidator, Field
 
 from lpdalab.errors import InputError
-from lpdalab.schema import AnyCase, Number, Schema
+from lpdalab.schema import AnyCase, Arc, Number, Schema
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -23,12 +23,6 @@ SIMULATED_LABEL = "Simulated data: no real instrument or antenna was measured."
 
 def _split(pattern: str) -> BeforeValidator:
     return BeforeValidator(lambda value: re.split(pattern, value.strip()) if isinstance(value, str) else value)
-
-
-def _arc(value: Any) -> Any:
-    if isinstance(value, str) and len(value := re.split(r":|\.\.", value)) != 2:
-        raise ValueError("write it as first:last in degrees, such as 0:360.")
-    return value
 
 
 _PLAIN_MICRO = BeforeValidator(lambda value: re.sub("[µμ]", "u", value) if isinstance(value, str) else value)
@@ -47,7 +41,7 @@ class Hints(Schema):
     freq_unit: Annotated[Literal["hz", "khz", "mhz", "ghz"], AnyCase] | None = Field(
         default=None, description="The unit of frequencies that have none: Hz, kHz, MHz or GHz."
     )
-    angles_deg: Annotated[tuple[Number, Number], BeforeValidator(_arc)] | None = Field(
+    angles_deg: Annotated[tuple[Number, Number], Arc] | None = Field(
         default=None, title="angles", description="first:last in degrees, for evenly spaced levels that have no angles."
     )
     columns: Annotated[tuple[str, ...], _split(r"\s*[,;]\s*")] | None = Field(

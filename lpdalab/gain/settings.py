@@ -10,10 +10,10 @@ from pydantic import BeforeValidator, Field, ValidationInfo, model_validator
 from lpdalab.antenna.geometry import Antenna
 from lpdalab.bench.config import BenchConfig
 from lpdalab.formats.antennas.library import NamedAntenna, load_antenna
-from lpdalab.rf.correction import Correction, path_of, read_antenna_factor
+from lpdalab.rf.correction import Correction, read_antenna_factor
 from lpdalab.rf.site import Plane
 from lpdalab.rf.specimen import Specimen, gain_or_factor_db, tuned_dipoles
-from lpdalab.schema import Frequencies, NonNegative, Number, Positive, Schema, folder_of
+from lpdalab.schema import Frequencies, NonNegative, Number, Positive, Schema, folder_of, path_in
 from lpdalab.units import format_frequency, parse_frequencies
 
 MAX_FREQUENCIES = 2000
@@ -49,7 +49,7 @@ def _method(value: Any) -> Any:
 def _model_or_table(value: Any, info: ValidationInfo) -> Any:
     if not isinstance(value, str | Path):
         return value
-    path = path_of(value, info)
+    path = path_in(value, info)
     if path.suffix.lower() in _MODEL_ENDINGS and not path.is_dir():
         return load_antenna(value, folder_of(info))
     return read_antenna_factor(path)

@@ -12,13 +12,7 @@ from lpdalab.match.reflectometer import (
     scalar_corrected,
     vector_corrected,
 )
-from lpdalab.match.settings import (
-    ReflectionSettings,
-    SwrSettings,
-    coupler_of,
-    declared_bench,
-    is_simulated,
-)
+from lpdalab.match.settings import ReflectionSettings, SwrSettings, coupler_of, declared_bench, is_simulated
 from lpdalab.match.standards import Calibration
 from lpdalab.rf.coupler import ErrorTerms, amplitude
 from lpdalab.rf.feed import gamma_of_swr

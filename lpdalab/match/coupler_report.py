@@ -8,15 +8,9 @@ import pandas as pd
 
 from lpdalab.match.coupler_health import LEAST_DIRECTIVITY_DB, CouplerFault
 from lpdalab.match.judge import JudgedRun
-from lpdalab.match.reflectometer import (
-    leakage,
-    tracking,
-)
+from lpdalab.match.reflectometer import leakage, tracking
 from lpdalab.match.run_report import run_result
-from lpdalab.match.settings import (
-    MatchSetup,
-    coupler_of,
-)
+from lpdalab.match.settings import MatchSetup, coupler_of
 from lpdalab.match.standards import Calibration
 from lpdalab.report.result import Plot, Result, Section
 from lpdalab.report.writer import MEASURED_COLOUR, MODEL_COLOUR, MUTED_COLOUR

@@ -13,9 +13,8 @@ from lpdalab.errors import InputError
 from lpdalab.formats.strays import named_lines
 from lpdalab.rf.coupler import amplitude
 from lpdalab.rf.feed import gamma_of, gamma_of_swr, impedance_of
-from lpdalab.rf.measured import path_in
 from lpdalab.rf.parts import SYSTEM_OHM
-from lpdalab.schema import Frequency, NonNegative, Schema
+from lpdalab.schema import Frequency, NonNegative, Schema, path_in
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -8,13 +8,7 @@ import pandas as pd
 from lpdalab.match.comparison import declared_feed
 from lpdalab.match.corrected import coupler_corrected, meter_corrected
 from lpdalab.match.model import model_impedance_ohm
-from lpdalab.match.settings import (
-    MatchSetup,
-    ReflectionSettings,
-    SwrSettings,
-    feed_of,
-    reflection_freqs_hz,
-)
+from lpdalab.match.settings import MatchSetup, ReflectionSettings, SwrSettings, feed_of, reflection_freqs_hz
 from lpdalab.report.panel import Panel
 from lpdalab.rf.feed import Feed, swr_of
 from lpdalab.session.procedure import Setup

@@ -7,15 +7,15 @@ from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pydantic import BeforeValidator, Field, ValidationInfo, model_validator
+from pydantic import Field, model_validator
 
 from lpdalab.arrays import Complexes, Floats
 from lpdalab.errors import InputError
 from lpdalab.formats.text import read_text
 from lpdalab.formats.toml import check_version
 from lpdalab.match.files import Readings
-from lpdalab.rf.measured import path_in, require_band, require_rising
-from lpdalab.schema import Frequency, NonNegative, Schema, validated
+from lpdalab.rf.measured import require_band, require_rising
+from lpdalab.schema import Frequency, NonNegative, Schema, from_file, validated
 from lpdalab.units import format_frequency
 
 FORMAT = 1
@@ -171,8 +171,4 @@ def _from_table(path: Path) -> Calibration:
     return calibration_of(files).model_copy(update={"name": path.name})
 
 
-def _named(value: Any, info: ValidationInfo) -> Any:
-    return read_calibration(path_in(value, info)) if isinstance(value, str | Path) else value
-
-
-NamedCalibration = Annotated[Calibration, BeforeValidator(_named)]
+NamedCalibration = Annotated[Calibration, from_file(read_calibration)]

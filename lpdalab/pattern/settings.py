@@ -7,15 +7,9 @@ from typing import Annotated, Any, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from lpdalab.rf.site import Plane
-from lpdalab.schema import Frequencies, NonNegative, Number, Positive, Schema
+from lpdalab.schema import Arc, Frequencies, NonNegative, Number, Positive, Schema
 
 MAX_POINTS = 1_000_000
-
-
-def _arc(value: Any) -> Any:
-    if isinstance(value, str) and len(value := re.split(r":|\.\.", value)) != 2:
-        raise ValueError("write it as start:stop in degrees, such as -90:90.")
-    return value
 
 
 def _planes(value: Any) -> Any:
@@ -57,7 +51,7 @@ class PatternSettings(Tolerances):
     )
     planes: Planes = Field(("e", "h"), title="plane", description="e has the elements horizontal, h vertical.")
     step_deg: Annotated[Number, Field(ge=0.01, le=360)] = Field(10.0, title="step", description="In degrees.")
-    arc_deg: Annotated[tuple[Angle, Angle], BeforeValidator(_arc)] | None = Field(
+    arc_deg: Annotated[tuple[Angle, Angle], Arc] | None = Field(
         None, title="arc", description="start:stop in degrees from boresight. By default a full turn."
     )
     mirror: bool = Field(False, description="Measure 0 to 180°, and show the other half as its mirror image.")

@@ -11,7 +11,7 @@ from pydantic import BeforeValidator, ValidationInfo, model_validator
 from lpdalab.arrays import Floats
 from lpdalab.errors import InputError
 from lpdalab.rf.specimen import gain_or_factor_db
-from lpdalab.schema import NonNegative, Schema, folder_of
+from lpdalab.schema import NonNegative, Schema, path_in
 from lpdalab.units import format_frequency, parse_number
 
 FACTOR_FILE = "antenna_factor.csv"
@@ -52,10 +52,6 @@ class Correction(Schema):
 def format_band(low_hz: float, high_hz: float) -> str:
     low, high = (float(f"{edge_hz:.5g}") for edge_hz in (low_hz, high_hz))
     return format_frequency(low) if low == high else f"{low / 1e6:.9g}–{format_frequency(high)}"
-
-
-def path_of(value: str | Path, info: ValidationInfo) -> Path:
-    return (folder_of(info) or Path()) / Path(value).expanduser()
 
 
 def read_antenna_factor(path: Path) -> Correction:
@@ -109,7 +105,7 @@ def _read(path: Path, quantity: str) -> Correction:
 
 
 def _antenna_factor(value: Any, info: ValidationInfo) -> Any:
-    return read_antenna_factor(path_of(value, info)) if isinstance(value, str | Path) else value
+    return read_antenna_factor(path_in(value, info)) if isinstance(value, str | Path) else value
 
 
 def _table_or_number(quantity: str) -> BeforeValidator:
@@ -123,7 +119,7 @@ def _table_or_number(quantity: str) -> BeforeValidator:
             if not 0 <= value <= 200:
                 raise ValueError(f"give it as a positive number of dB, up to 200, not {value:g}.")
             return Correction(name=f"{value:g} dB throughout", freqs_hz=(0, 1e12), values_db=(value, value))
-        return _read(path_of(value, info), quantity) if isinstance(value, Path) else value
+        return _read(path_in(value, info), quantity) if isinstance(value, Path) else value
 
     return BeforeValidator(resolve)
 

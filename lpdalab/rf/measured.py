@@ -10,7 +10,7 @@ from pydantic import BeforeValidator, Field, ValidationInfo, model_validator
 
 from lpdalab.arrays import Complexes, Floats
 from lpdalab.errors import InputError
-from lpdalab.schema import Frequency, Number, Positive, Schema, folder_of
+from lpdalab.schema import Frequency, Number, Positive, Schema, path_in
 from lpdalab.units import format_frequency
 
 Pairs = tuple[tuple[float, float], ...]
@@ -24,10 +24,6 @@ def as_pairs(values: ArrayLike) -> Pairs:
 
 def from_pairs(pairs: Pairs) -> Complexes:
     return np.asarray(np.reshape(pairs, (-1, 2)) @ np.array([1, 1j]))
-
-
-def path_in(name: str | Path, info: ValidationInfo) -> Path:
-    return (folder_of(info) or Path()) / Path(name).expanduser()
 
 
 def require_band(name: str, known_hz: Sequence[float], wanted_hz: ArrayLike, cure: str) -> None:

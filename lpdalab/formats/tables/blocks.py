@@ -10,14 +10,7 @@ import numpy as np
 
 from lpdalab.formats.measurement import Unreadable
 from lpdalab.formats.source import Source
-from lpdalab.formats.tables.cells import (
-    MAX_CELLS,
-    Row,
-    Sheet,
-    decimal_marks,
-    number_and_unit,
-    shape_of,
-)
+from lpdalab.formats.tables.cells import MAX_CELLS, Row, Sheet, decimal_marks, number_and_unit, shape_of
 from lpdalab.formats.tables.columns import Column, parse_column
 from lpdalab.formats.tables.header import find_headings
 from lpdalab.formats.tables.headings import fold, is_unit, parse_heading

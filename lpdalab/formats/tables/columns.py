@@ -9,11 +9,7 @@ import numpy as np
 from lpdalab.arrays import Floats
 from lpdalab.formats.measurement import Unreadable
 from lpdalab.formats.source import Source
-from lpdalab.formats.tables.cells import (
-    number_and_unit,
-    shape_of,
-    to_floats,
-)
+from lpdalab.formats.tables.cells import number_and_unit, shape_of, to_floats
 from lpdalab.formats.tables.headings import Heading, parse_heading
 from lpdalab.units import HZ_PER_UNIT
 

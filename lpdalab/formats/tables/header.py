@@ -3,12 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 
-from lpdalab.formats.tables.cells import (
-    SEPARATORS,
-    Row,
-    shape_of,
-    split,
-)
+from lpdalab.formats.tables.cells import SEPARATORS, Row, shape_of, split
 from lpdalab.formats.tables.headings import Heading, is_unit, parse_heading
 
 _HEADING_REACH = 8  # rows above the numbers in which headings are sought

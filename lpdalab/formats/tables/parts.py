@@ -7,11 +7,7 @@ from itertools import zip_longest
 from lpdalab.formats.measurement import Unreadable
 from lpdalab.formats.source import Source
 from lpdalab.formats.strays import COMMENT_MARKS, mostly_numbers
-from lpdalab.formats.tables.cells import (
-    Row,
-    shape_of,
-    split,
-)
+from lpdalab.formats.tables.cells import Row, shape_of, split
 from lpdalab.formats.tables.header import names_an_axis
 from lpdalab.formats.tables.headings import parse_heading
 
