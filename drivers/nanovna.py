@@ -5,14 +5,16 @@ unannounced after a restart. Its source can be neither set nor switched off, so 
 antenna's band.
 """
 
+import cmath
 import math
+from collections.abc import Sequence
 from statistics import median
 from typing import Annotated
 
 from pydantic import Field
 
 from lpdalab.bench.driver import Context, Driver, Options
-from lpdalab.bench.roles import ROLES, Match, Peak
+from lpdalab.bench.roles import ROLES, Match, Peak, Phasor
 from lpdalab.drivers.text_shell import SHELL_PORT, Shell
 from lpdalab.drivers.vector_reading import match_of, middle
 from lpdalab.errors import FatalInstrumentError, InputError
@@ -129,6 +131,16 @@ class NanoVNA(Driver[NanoVNAOptions]):
 
     def level_dbm(self, freq_hz: float) -> float:
         """With the source "off", the noise and interference: how the samples scatter about the signal."""
+        return self._phasor(freq_hz).level_dbm
+
+    def phasors(self, freqs_hz: Sequence[float], level_dbm: float) -> list[Phasor]:
+        def read(freq_hz: float) -> Phasor:
+            self.emit(freq_hz, level_dbm)
+            return self._phasor(freq_hz)
+
+        return [read(freq_hz) for freq_hz in freqs_hz]
+
+    def _phasor(self, freq_hz: float) -> Phasor:
         self.check(freq_hz)
         samples = self._owner._scan(freq_hz, _S21)
         signal = middle(samples)
@@ -142,7 +154,8 @@ class NanoVNA(Driver[NanoVNAOptions]):
             power = median(abs(sample - signal) ** 2 for sample in samples) / math.log(2)
         if self._owner._emitting_hz is None:
             self.off()
-        return round(self.options.output_dbm + 10 * math.log10(max(power, 1e-12)), 3)
+        level_dbm = self.options.output_dbm + 10 * math.log10(max(power, 1e-12))
+        return Phasor(round(level_dbm, 3), round(math.degrees(cmath.phase(signal)), 2))
 
     def peak(self, start_hz: float, stop_hz: float) -> Peak:
         freq_hz = self._owner._emitting_hz

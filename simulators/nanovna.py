@@ -85,15 +85,16 @@ class NanoVNASimulator(ShellSimulator[Traits]):
         return signal + math.sqrt(noise_power / 2) * complex(*self.random.standard_normal(2))
 
     def _s21(self, freq_hz: float, time_s: float) -> tuple[complex, float]:
-        """The ratio and its noise power. The range gives only a size, so the phase is made up."""
+        """The ratio and its noise power."""
         if not self._is_wired:
             return 0, _floor(freq_hz)
         spectrum = self.world.analyzer_input(time_s, np.array([freq_hz]))
         output_mw = 10 ** (self.traits.output_dbm / 10)
-        power_mw = sum(tone.power_mw for tone in spectrum.tones if abs(tone.freq_hz - freq_hz) < _BANDWIDTH_HZ)
-        size = min(math.sqrt(power_mw / output_mw) * 10 ** (self.traits.s21_error_db / 20), _CLIP)
+        tones = [tone for tone in spectrum.tones if abs(tone.freq_hz - freq_hz) < _BANDWIDTH_HZ]
+        wave = sum(cmath.rect(math.sqrt(tone.power_mw / output_mw), tone.phase_rad) for tone in tones)
+        size = min(abs(wave) * 10 ** (self.traits.s21_error_db / 20), _CLIP)
         outside = float(np.mean(spectrum.noise_mw_per_hz)) * _BANDWIDTH_HZ / output_mw
-        return cmath.rect(size, -freq_hz * 2e-7), _floor(freq_hz) + outside
+        return cmath.rect(size, cmath.phase(wave)), _floor(freq_hz) + outside
 
 
 def _floor(freq_hz: float) -> float:

@@ -40,6 +40,8 @@ class Timeline(Generic[T]):
 class Tone(NamedTuple):
     freq_hz: float
     power_mw: float
+    phase_rad: float = 0.0
+    """Relative to the generator, where the wiring gives it."""
 
 
 @dataclass(frozen=True)

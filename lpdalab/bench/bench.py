@@ -8,7 +8,7 @@ from lpdalab.bench.clock import Clock, VirtualClock
 from lpdalab.bench.config import BenchConfig
 from lpdalab.bench.driver import Context, Driver
 from lpdalab.bench.operator import Console, PromptedOperator
-from lpdalab.bench.roles import ROLES, Analyzer, Generator, Rotator, SwrMeter
+from lpdalab.bench.roles import ROLES, Analyzer, Generator, Phasor, Rotator, SwrMeter, VectorAnalyzer
 from lpdalab.bench.transport import Port, Transport
 from lpdalab.errors import FatalInstrumentError, InputError, InstrumentError
 
@@ -90,6 +90,16 @@ class Bench:
         # A generator that reset during the sweep would otherwise leave noise recorded as a null.
         self.generator.confirm()
         return reading_dbm
+
+    @property
+    def has_phase(self) -> bool:
+        return isinstance(self.drivers.get("analyzer"), VectorAnalyzer)
+
+    def received(self, freqs_hz: Sequence[float], level_dbm: float) -> list[Phasor]:
+        """The reading at each frequency, with its phase where the instrument gives one."""
+        if isinstance(analyzer := self.analyzer, VectorAnalyzer):
+            return analyzer.phasors(freqs_hz, level_dbm)
+        return [Phasor(self.received_level_dbm(freq_hz, level_dbm)) for freq_hz in freqs_hz]
 
     def arrange(self, text: str, **state: str | float | bool) -> None:
         """Have the operator mount or connect something, with RF off while they do."""

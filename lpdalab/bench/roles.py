@@ -59,6 +59,20 @@ class TraceAnalyzer(Protocol):
         """A whole sweep that began after this call did."""
 
 
+class Phasor(NamedTuple):
+    level_dbm: float
+    phase_deg: float | None = None
+    """Relative to the generator. A delay makes it fall with frequency."""
+
+
+@runtime_checkable
+class VectorAnalyzer(Protocol):
+    """What an analyzer offers besides, if it is its own generator."""
+
+    def phasors(self, freqs_hz: Sequence[float], level_dbm: float) -> list[Phasor]:
+        """Emit and read each frequency, by its own sweep where that is quicker. It begins after this call does."""
+
+
 class Match(NamedTuple):
     freq_hz: float
     """The frequency really tuned."""

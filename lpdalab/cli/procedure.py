@@ -18,7 +18,6 @@ from lpdalab.formats.antennas.library import REFERENCE_ANTENNA
 from lpdalab.formats.output import strict_json
 from lpdalab.report.result import Table, figure_text
 from lpdalab.session.procedure import Procedure
-from lpdalab.units import format_duration
 
 DryRunOption = Annotated[bool, typer.Option("--dry-run", help="Only check the set-up and the link budget.")]
 
@@ -48,16 +47,16 @@ def command_for(procedure: Procedure[Any]) -> Callable[..., int]:
 
 def _show_preflight(checked: Preflight, simulated: bool, as_json: bool) -> int:
     if as_json:
+        facts = asdict(checked)
         findings = [finding.model_dump() for finding in checked.findings]
         unjudged: dict[str, Any] = {"verdict": None, "causes": [], "simulated": simulated}
-        sys.stdout.write(strict_json({**unjudged, **asdict(checked), "findings": findings}))
+        sys.stdout.write(strict_json({**unjudged, **facts.pop("data"), **facts, "findings": findings}))
     else:
         if checked.budget:
             header = [name.replace("freq_hz", "MHz") for name in checked.budget[0]]
             print_table(Table(header, [[_cell(*item) for item in row.items()] for row in checked.budget]))
-        if checked.points:
-            duration = f", about {format_duration(checked.duration_s)} of bench time" if checked.duration_s else ""
-            print(f"{checked.points} points{duration}.")
+        for line in checked.outlook:
+            print(line)
         warnings = [f"Warning: {finding.message}" for finding in checked.findings if finding.severity == "warn"]
         print(*(warnings if checked.findings else ["The preflight found nothing wrong."]), sep="\n")
         print(f"No instrument was touched{', and this bench is simulated' if simulated else ''}.")

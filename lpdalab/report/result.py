@@ -55,7 +55,9 @@ class Result:
     files: Mapping[str, Callable[[Path], None]] = field(default_factory=dict)
     """Other derived files: for each file name, what writes it."""
     judged: bool = True
-    """False where there was nothing to judge: the verdict is then not shown."""
+    """False where there was nothing to judge against: the verdict is then null."""
+    actions: Sequence[str] = ()
+    """What to do next, most useful first. The first three stand beside the verdict."""
 
     def __repr__(self) -> str:
         return f"<Result {self.title}: {self.verdict if self.judged else 'not judged'}>"

@@ -70,6 +70,18 @@ class Wall(Schema):
         return Surface(normal, self.distance_m, self.material.complex_permittivity(freq_hz), self.absorber_db)
 
 
+class Room(Schema):
+    """As paced out, each size good to half a metre. Its materials are not known."""
+
+    behind_m: Positive
+    """From the rotator's axis, away from the source."""
+    ahead_m: Positive
+    left_m: Positive
+    """Of someone who faces the source from the axis."""
+    right_m: Positive
+    ceiling_m: Positive
+
+
 class Site(Schema):
     distance_m: Positive
     """From the rotator's axis to the middle of the source antenna."""
@@ -82,6 +94,9 @@ class Site(Schema):
     absorber_db: NonNegative = 0.0
     """How much absorber weakens the floor reflection."""
     walls: tuple[Wall, ...] = ()
+    surroundings: Annotated[Literal["room", "outdoors", "anechoic"], AnyCase] = "room"
+    """In a room there may be echoes besides those of the floor and the walls that are declared."""
+    room: Room | None = None
 
     def surfaces(self, freq_hz: float) -> list[Surface]:
         permittivity = self.floor.complex_permittivity(freq_hz)

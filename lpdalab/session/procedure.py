@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Generic, Protocol, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, Literal, Protocol, TypeVar
 
 from lpdalab.antenna.geometry import Antenna
 from lpdalab.bench.bench import Bench
@@ -17,6 +17,8 @@ if TYPE_CHECKING:
 
 Value = float | int | str | None
 Row = dict[str, Any]
+Chosen = Literal["given", "default", "none"]
+"""How a run came by its model."""
 SettingsT = TypeVar("SettingsT", bound=Schema)
 
 
@@ -27,6 +29,12 @@ class Setup(Generic[SettingsT]):
     bench: BenchConfig
     antenna: Antenna
     settings: SettingsT
+    chosen: Chosen = "given"
+
+    @property
+    def model(self) -> Antenna | None:
+        """What the readings are judged against. With none, `antenna` only stands in for the link budget."""
+        return None if self.chosen == "none" else self.antenna
 
 
 class Run(Protocol):

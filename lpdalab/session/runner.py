@@ -20,7 +20,6 @@ from lpdalab.session.manifest import Leg, Manifest, Status
 from lpdalab.session.procedure import Procedure, Row, Setup
 from lpdalab.session.store import MANIFEST, POINTS, TRAFFIC, SessionWriter, new_folder
 from lpdalab.session.traffic import Recorder
-from lpdalab.units import format_duration
 from lpdalab.version import __version__
 
 
@@ -47,8 +46,8 @@ def start(
             raise InputError(finding.message)
     for finding in checked.findings:
         observer.message(f"Warning: {finding.message}")
-    if checked.points and checked.duration_s:
-        observer.message(f"{checked.points} points, about {format_duration(checked.duration_s)} of bench time.")
+    for line in checked.outlook:
+        observer.message(line)
     manifest = Manifest(
         procedure=procedure.name,
         simulated=procedure.is_simulated(setup),
