@@ -18,6 +18,11 @@ _HEAD_BYTES = 200_000
 _WIRE_CARD = re.compile(r"^[ \t]*(GW|GA|GH|SP|SM)[ \t,;]*[\w(][^=\n]*\d[^=\n]*$", re.I | re.M)
 _OTHER_CARD = re.compile(r"^[ \t]*(GE|EX|CE|EN)(?![a-z])", re.I | re.M)
 _WIRES_KEY = re.compile(r"""^[ \t]*(\[\[\s*wires\s*\]\]|["']?wires["']?[ \t]*=)""", re.I | re.M)
+_ZIP = b"PK\x03\x04"
+# NEC's printout repeats the deck's cards, and so can a program that prints the deck above its results.
+_NEC_OUTPUT = re.compile(
+    r"^[ \t]*(-[ -]*)(STRUCTURE SPECIFICATION|ANTENNA INPUT PARAMETERS|RADIATION PATTERNS)[ -]*-[ \t]*$", re.M
+)
 _FOREIGN = {
     ".ez": "EZNEC's own files are binary. In EZNEC, save the model as a NEC-2 deck.",
     ".nc": "this is a cocoaNEC program. In cocoaNEC, save its card deck.",
@@ -30,9 +35,12 @@ def antenna_format(path: Path) -> Format | None:
     """The kind of antenna file that `path` is, by its content first and then its ending; None for any other file."""
     try:
         with path.open("rb") as file:
-            head = decode(file.read(_HEAD_BYTES)).replace("\r\n", "\n").replace("\r", "\n")
+            data = file.read(_HEAD_BYTES)
     except OSError:
-        head = ""
+        data = b""
+    head = "" if data.startswith(_ZIP) else decode(data).replace("\r\n", "\n").replace("\r", "\n")
+    if data.startswith(_ZIP) or _NEC_OUTPUT.search(head):
+        return None
     head = "\n".join(line[:300] for line in head.split("\n"))
     if _WIRES_KEY.search(head) and path.suffix.lower() not in (".nec", ".maa"):
         return "toml"
