@@ -15,12 +15,17 @@ from lpdalab.units import format_frequency
 
 PLANE_ASSUMED = "The plane is not stated, and is assumed to be e (elements horizontal). If not, give --plane h."
 _SAME_FREQUENCY = 2e-3  # 434 names a cut at 433.92 MHz
-_KEPT = ("freq_hz", "plane", "angle_deg", "repeat", "time_s", "target_deg", "background_dbm", "generator_dbm")
+UNSTATED_HZ = 0.0  # with no model, a cut has its figures whatever its frequency
+_KEPT = (
+    *("freq_hz", "plane", "angle_deg", "repeat", "time_s", "target_deg", "background_dbm", "generator_dbm"),
+    *("phase_deg", "angle_doubt_deg", "placing"),
+    *(f"{end}_{axis}_m" for end in ("antenna", "source") for axis in "xyz"),
+)
 _APART = ("series", "cut_deg", "polarization_deg", "roll_deg", "polarization")
 
 
 def pattern_points(
-    files: Sequence[Measurement], antenna: Antenna, settings: CheckSettings
+    files: Sequence[Measurement], antenna: Antenna | None, settings: CheckSettings
 ) -> tuple[pd.DataFrame, list[str]]:
     """The points, and remarks on what was assumed. Files with the same frequency and plane are repeats."""
     remarks: list[str] = []
@@ -33,6 +38,8 @@ def pattern_points(
     tables = []
     for number, (file, freq_hz, plane) in enumerate(zip(files, named_hz, named_planes, strict=True)):
         table = _measured_rows(file)
+        if freq_is_told and freq_hz and "freq_hz" not in table:
+            remarks += _overridden(file, freq_hz, settings.freqs_hz or ())
         table = _with_frequency(table, file, None if freq_is_told else freq_hz, antenna, settings, remarks)
         table = _with_plane(table, file, None if plane_is_told else plane, settings, remarks)
         _refuse_mixtures(table, file)
@@ -45,14 +52,9 @@ def pattern_points(
 
 
 def chosen(points: pd.DataFrame, settings: CheckSettings) -> pd.DataFrame:
-    """The points at the frequencies and in the plane that were asked for."""
-    if settings.freqs_hz:
-        there = np.unique(points["freq_hz"].dropna())
-        nearest = [there[np.abs(there - wanted).argmin()] for wanted in settings.freqs_hz]
-        for wanted, found in zip(settings.freqs_hz, nearest, strict=True):
-            if abs(found / wanted - 1) > _SAME_FREQUENCY:
-                listed = ", ".join(map(format_frequency, there[:12])) + ", ..." * (len(there) > 12)
-                raise InputError(f"--freq: nothing was measured at {format_frequency(wanted)}. Choose from: {listed}.")
+    """The points that were asked for. With phase the other frequencies stay, since they serve the gate."""
+    nearest = wanted_frequencies(points, settings)
+    if nearest and not ("phase_deg" in points and points["phase_deg"].notna().any()):
         points = points[points["freq_hz"].isin(nearest)]
     if settings.plane:
         if not (points["plane"] == settings.plane).any():
@@ -61,6 +63,28 @@ def chosen(points: pd.DataFrame, settings: CheckSettings) -> pd.DataFrame:
             )
         points = points[points["plane"] == settings.plane]
     return points
+
+
+def wanted_frequencies(points: pd.DataFrame, settings: CheckSettings) -> list[float] | None:
+    """The frequencies of the cuts that --freq names, as the points have them; None for all."""
+    if not settings.freqs_hz:
+        return None
+    there = np.unique(points["freq_hz"].dropna())
+    nearest = [float(there[np.abs(there - wanted).argmin()]) for wanted in settings.freqs_hz]
+    for wanted, found in zip(settings.freqs_hz, nearest, strict=True):
+        if abs(found / wanted - 1) > _SAME_FREQUENCY:
+            listed = ", ".join(map(format_frequency, there[:12]))
+            if len(there) > 12:
+                listed += f", ... The nearest is {format_frequency(found)}"
+            raise InputError(f"--freq: nothing was measured at {format_frequency(wanted)}. Choose from: {listed}.")
+    return list(dict.fromkeys(nearest))
+
+
+def _overridden(file: Measurement, named_hz: float, told_hz: Sequence[float]) -> list[str]:
+    if abs(told_hz[0] / named_hz - 1) <= _SAME_FREQUENCY:
+        return []
+    named, told = format_frequency(named_hz), format_frequency(told_hz[0])
+    return [f"The name of {file.path.name} says {named}, but it is taken at {told}, as --freq says."]
 
 
 def _measured_rows(file: Measurement) -> pd.DataFrame:
@@ -89,7 +113,7 @@ def _with_frequency(
     table: pd.DataFrame,
     file: Measurement,
     named_hz: float | None,
-    antenna: Antenna,
+    antenna: Antenna | None,
     settings: CheckSettings,
     remarks: list[str],
 ) -> pd.DataFrame:
@@ -104,7 +128,10 @@ def _with_frequency(
         return table.assign(freq_hz=named_hz)
     if settings.freqs_hz and len(settings.freqs_hz) == 1:
         return table.assign(freq_hz=settings.freqs_hz[0])
-    if not settings.freqs_hz and len(antenna.freqs_hz) == 1:
+    if not settings.freqs_hz and antenna is None:
+        remarks.append(f"{file.path.name} does not state its frequency; --freq gives it.")
+        return table.assign(freq_hz=UNSTATED_HZ)
+    if not settings.freqs_hz and antenna and len(antenna.freqs_hz) == 1:
         remarks.append(f"The antenna file's {format_frequency(antenna.freqs_hz[0])} is assumed; --freq gives another.")
         return table.assign(freq_hz=antenna.freqs_hz[0])
     raise InputError(f"{file.path}: does not state its frequency. Give the one at which it was measured with --freq.")

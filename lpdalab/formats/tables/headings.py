@@ -41,8 +41,10 @@ _UNITS = {
 }
 _ALONE = {"v": "v", "w": "w", "u": "linear", "s": "s", "m": "m", "%": "percent", "o": "deg"}  # units only in brackets
 _QUANTITIES = {
+    "shift": r"^(?:antenna|aut|source|probe|[rt]x) ?(?:shift |offset )?d?[xyz](?: shift| offset)?(?: [cm]?m)?$",
+    "placing": r"^(?:placing|placement|colocacao)(?: no| nr| number| #)?$",
     "other": r"delta|margin|margem|residual|err(?:or|o)|sd|std|stdev|snr|sigma|desvio|uncertainty|incerteza"
-    r"|spread|[rv]bw"
+    r"|spread|doubt|[rv]bw"
     r"|background|noise|ruido|fundo|time(?:stamp)?|tempo|hora|date|temp(?:erature|eratura)?|generator|gerador|target"
     r"|distance|distancia|height|altura|ampcor|comments?|notes?|obs|delay|span|points|ax(?:ial)?\.? ?ratio",
     "phase": r"phase|fase|pha?s|ph|arg|相位",

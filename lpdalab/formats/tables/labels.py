@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,21 @@ from lpdalab.formats.tables.headings import Heading, fold, frequencies_in, is_un
 from lpdalab.formats.tables.quantities import frequencies_hz, stated
 
 _LOWEST_MHZ = 13  # no antenna this long goes on a turntable, so a bare 5.8 is GHz
+_OF_SESSIONS = ("time_s", "background_dbm", "generator_dbm", "angle_doubt_deg")
 _REPEAT = "sweep|run|trial|repeat|pass|scan|ensaio|varredura|medida|medição"
+
+
+def session_columns(block: Block) -> dict[str, Column]:
+    """The columns that a session's points have too, by their names there. Shifts are in metres."""
+    found = {column.heading.text: column for column in block.numbers if column.heading.text in _OF_SESSIONS}
+    for column in block.find("placing", "shift"):
+        name, size_m, words = "placing", 1.0, column.heading.words
+        if column.heading.quantity == "shift":
+            end = "source" if column.heading.says("source|probe|tx") else "antenna"
+            name = f"{end}_{re.findall('[xyz]', words)[-1]}_m"
+            size_m = {"cm": 0.01, "mm": 0.001}.get(words.split()[-1], 1.0)
+        found.setdefault(name, replace(column, values=column.values * size_m))
+    return found
 
 
 def table_titles(blocks: Sequence[Block]) -> list[str]:

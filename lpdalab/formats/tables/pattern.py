@@ -14,7 +14,15 @@ from lpdalab.formats.source import Source
 from lpdalab.formats.tables.blocks import Block
 from lpdalab.formats.tables.columns import Column
 from lpdalab.formats.tables.headings import Heading, parse_heading
-from lpdalab.formats.tables.labels import column_labels, row_labels, stem_of, table_titles, tidy_labels, title_labels
+from lpdalab.formats.tables.labels import (
+    column_labels,
+    row_labels,
+    session_columns,
+    stem_of,
+    table_titles,
+    tidy_labels,
+    title_labels,
+)
 from lpdalab.formats.tables.quantities import (
     counts_rows,
     in_decibels,
@@ -54,7 +62,8 @@ def _parts(block: Block, title: str, source: Source) -> Iterator[pd.DataFrame]:
     phases = [column for column in columns if column.heading.quantity == "phase"]
     candidates = [column for column in columns if column not in phases]
     levels = _level_columns(live(candidates, source), source)
-    labelling = block.find("freq", "polarization", "repeat", "plane")
+    carried = session_columns(block)
+    labelling = [*block.find("freq", "polarization", "repeat", "plane"), *carried.values()]
     note_unused(
         block,
         [
@@ -67,7 +76,7 @@ def _parts(block: Block, title: str, source: Source) -> Iterator[pd.DataFrame]:
         source,
     )
     unit = _bare_unit([one for one in levels if not level_unit(block, one.heading, source)], levels, block, source)
-    shared = title_labels(block) | row_labels(block, source)
+    shared = title_labels(block) | row_labels(block, source) | {name: one.values for name, one in carried.items()}
     side_by_side = len(axes) > 1 and len({column.heading.words for column in axes}) == 1
     places = {id(column.cells): at for at, column in enumerate(block.columns)}
     for index, (column, labels) in enumerate(zip(levels, column_labels(levels, source), strict=True)):
