@@ -164,7 +164,7 @@ class DSA800(ScpiAnalyzer):
 class SSA3000X(ScpiAnalyzer):
     model = "SSA3000X"
     dialect = scpi_dialects.SIGLENT
-    port = Port(usb_id=(0xF4EC, 0x1300))
+    port = Port(usb_id=[(0xF4EC, 0x1300), (0xF4EC, 0x1305)])
 
 
 class GSP9300(ScpiAnalyzer):

@@ -82,7 +82,7 @@ class _Endpoint:
             self._deliver(os.read(near, 65536))
 
     def _deliver(self, data: bytes) -> None:
-        for command in data.splitlines(keepends=True):
+        for command in data.splitlines(keepends=True) if self.channel.simulator.command_end else [data]:
             try:
                 self.channel.send(command)
             except InputError as error:  # such as a frequency too high for the model

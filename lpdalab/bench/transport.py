@@ -1,6 +1,6 @@
 """The one seam between a driver and the world: real ports, simulators and recordings all carry bytes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Protocol
 
 
@@ -26,6 +26,10 @@ class Port:
     """Where a VISA socket's read ends. Links themselves accept CR, LF or both."""
     baud: int | None = None
     """None for an instrument that has no serial port."""
-    usb_id: tuple[int, int] | None = None
-    """Vendor and product, for address = "usb"."""
+    usb_id: tuple[int, int] | list[tuple[int, int]] | None = field(default=None, hash=False)
+    """Vendor and product, or a list of them, for address = "usb"."""
     visa_library: str = "@py"
+
+    @property
+    def usb_ids(self) -> list[tuple[int, int]]:
+        return [self.usb_id] if isinstance(self.usb_id, tuple) else self.usb_id or []

@@ -21,7 +21,8 @@ def exact(name):
 def test_the_suite_covers_every_analyzer():
     drivers = {name: entry.load() for name, entry in plugins.available("drivers").items()}
     ours = {name: driver for name, driver in drivers.items() if driver.__module__.startswith("lpdalab.")}
-    assert {name for name, driver in ours.items() if issubclass(driver, Analyzer)} == set(ANALYZERS)
+    elsewhere = {"nanovna2", "fieldfox", "pna", "znb", "cmt"}  # test_vector_analyzers.py
+    assert {name for name, driver in ours.items() if issubclass(driver, Analyzer)} - elsewhere == set(ANALYZERS)
     assert TRACERS == ["dsa800", "ssa3000x", "gsp9300", "tinysa"]
 
 

@@ -85,7 +85,7 @@ class Rig:
     def _transport(self, role, port):
         transport = self.laboratory.transport(role, Typist(()))
         write, sent = transport.write, self.sent.setdefault(role, [])
-        transport.write = lambda data: (sent.append(data.decode().strip()), write(data))
+        transport.write = lambda data: (sent.append(data.decode("latin-1").strip()), write(data))
         return transport
 
     def connect(self):
