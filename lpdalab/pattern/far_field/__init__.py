@@ -1,0 +1,1 @@
+"""The antenna alone in free space, from turns made in a room."""
