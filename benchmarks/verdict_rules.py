@@ -43,7 +43,7 @@ RULES = {
     "match/judge": [
         ("if impossible.mean() > IMPOSSIBLE_SHARE", "if False", "more_power"),
         (" < REFLECTS_ALL", " < 9", "everything_reflected"),
-        ("guard_band(rms + doubt", "guard_band(doubt", "rms_distance"),
+        ("guard_band(rms_error + doubt", "guard_band(doubt", "rms_distance"),
         ("sustained.max() > 3 * tolerance", "False", "neighbours"),
         (", widest=_WIDEST_DOUBT", "", "too_wide"),
         ("limits.cable_type and not", "False and not", "length_is_not_shown"),

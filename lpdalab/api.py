@@ -1,11 +1,12 @@
 """The commands, as Python calls."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from lpdalab import plugins
 from lpdalab.antenna.geometry import Antenna
-from lpdalab.bench.config import BenchConfig, load_bench
+from lpdalab.bench.config import BenchConfig, load_bench, model_or_none
 from lpdalab.bench.preflight import Preflight
 from lpdalab.errors import InputError
 from lpdalab.formats.antennas.library import REFERENCE_ANTENNA, load_antenna
@@ -16,7 +17,7 @@ from lpdalab.session import resume as resuming
 from lpdalab.session import runner
 from lpdalab.session.leg import Observer
 from lpdalab.session.outcome import Outcome, conclude
-from lpdalab.session.procedure import Procedure, Setup
+from lpdalab.session.procedure import Chosen, Procedure, Setup
 from lpdalab.session.store import new_folder, open_session
 
 
@@ -24,24 +25,27 @@ def run(
     procedure: str | Procedure[Any],
     *,
     bench: str | Path | BenchConfig = "sim",
-    antenna: str | Path | Antenna = REFERENCE_ANTENNA,
+    antenna: str | Path | Antenna | None = None,
     out: str | Path | None = None,
     observer: Observer | None = None,
     **settings: Any,
 ) -> Outcome:
     """Run a procedure into a new session, judge it and write its report.
 
-    Settings are the procedure's own, such as `freqs_hz=[500e6]` or `freqs_hz="300,500"`.
+    `antenna` is the model: by default the bench file's, or else the reference log-periodic.
+    With "none" nothing is judged. Settings are the procedure's own, such as `freqs_hz=[500e6]` or `freqs_hz="300,500"`.
     """
-    found = _procedure(procedure)
+    found, config = _procedure(procedure), load_bench(bench)
+    model, chosen = _model(found, config, antenna)
     folder = runner.start(
         found,
-        load_bench(bench),
-        load_antenna(antenna),
+        config,
+        model,
         validated(found.settings, settings, found.name),
         Path(out) if out else None,
         observer or Observer(),
         _file_of(bench),
+        chosen,
     )
     return conclude(open_session(folder), folder, procedure=found)
 
@@ -50,13 +54,15 @@ def preflight(
     procedure: str | Procedure[Any],
     *,
     bench: str | Path | BenchConfig = "sim",
-    antenna: str | Path | Antenna = REFERENCE_ANTENNA,
+    antenna: str | Path | Antenna | None = None,
     **settings: Any,
 ) -> Preflight:
     """What `run` would check before RF goes on. No port is opened."""
-    found = _procedure(procedure)
-    setup = Setup(load_bench(bench).declared(), load_antenna(antenna), validated(found.settings, settings, found.name))
-    return runner.preflight(found, setup)
+    found, config = _procedure(procedure), load_bench(bench)
+    model, chosen = _model(found, config, antenna)
+    setup = Setup(config.declared(), model, validated(found.settings, settings, found.name), chosen)
+    checked = runner.preflight(found, setup)
+    return replace(checked, notes=[*checked.notes, f"Model: {setup.model_text}."])
 
 
 def resume(
@@ -112,6 +118,17 @@ def report_session(
     session = open_session(folder)
     found = _procedure(procedure or session.manifest.procedure)
     return conclude(session, new_folder(Path(out), "report") if out else session.folder, procedure=found)
+
+
+def _model(
+    procedure: Procedure[Any], bench: BenchConfig, antenna: str | Path | Antenna | None
+) -> tuple[Antenna, Chosen]:
+    named = bench.antenna if antenna is None else model_or_none(antenna)
+    if isinstance(named, Antenna):
+        return named, "given"
+    if named and not procedure.without_model:
+        raise InputError(f"{procedure.name} needs the antenna's model. Give it with --antenna NAME|FILE.")
+    return load_antenna(REFERENCE_ANTENNA), named or "default"
 
 
 def _file_of(bench: str | Path | BenchConfig) -> Path | None:

@@ -88,6 +88,7 @@ PROCEDURE = Procedure(
     mounting_columns=("sweep",),
     live=reflection_panels,
     simulated=is_simulated,
+    without_model=True,
 )
 
 if __name__ == "__main__":

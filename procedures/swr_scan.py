@@ -73,6 +73,7 @@ PROCEDURE = Procedure(
     preflight=swr_preflight,
     live=swr_panels,
     simulated=is_simulated,
+    without_model=True,
 )
 
 if __name__ == "__main__":

@@ -1,20 +1,22 @@
 """The bench file: one table per role, then the range and the RF chain."""
 
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import ConfigDict, Field, field_validator, model_validator
+from pydantic import BeforeValidator, ConfigDict, Field, ValidationInfo, field_validator, model_validator
 
 from lpdalab import plugins
+from lpdalab.antenna.geometry import Antenna
 from lpdalab.bench.driver import Driver, Options
 from lpdalab.bench.roles import ROLES
 from lpdalab.bench.terms import InstrumentTerms
 from lpdalab.errors import InputError
+from lpdalab.formats.antennas.library import load_antenna
 from lpdalab.formats.toml import check_version, locate, read_toml
 from lpdalab.rf.chain import Chain
 from lpdalab.rf.coupler import Coupler
 from lpdalab.rf.site import Site
-from lpdalab.schema import AnyCase, Number, Schema, refuse_unknown, validated
+from lpdalab.schema import AnyCase, Number, Schema, folder_of, refuse_unknown, validated
 
 FORMAT = 1
 IN_PROCESS = "sim"
@@ -56,9 +58,19 @@ class Served(Schema):
     """The address of the simulated operator."""
 
 
+def model_or_none(name: str | Path | Antenna, folder: Path | None = None) -> Literal["none"] | Antenna:
+    return "none" if isinstance(name, str) and name.strip().lower() == "none" else load_antenna(name, folder)
+
+
+def _usual(value: Any, info: ValidationInfo) -> Any:
+    return model_or_none(value, folder_of(info)) if isinstance(value, str | Path) else value
+
+
 class BenchConfig(Schema):
     name: str = "bench"
     notes: str = ""
+    antenna: Annotated[Literal["none"] | Antenna, BeforeValidator(_usual)] | None = None
+    """The model of the antenna that is usually measured here."""
     generator: InstrumentTable | None = None
     analyzer: InstrumentTable | None = None
     rotator: InstrumentTable | None = None

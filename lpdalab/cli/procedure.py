@@ -10,7 +10,7 @@ import typer
 from lpdalab import api
 from lpdalab.bench.config import load_bench
 from lpdalab.bench.preflight import Preflight
-from lpdalab.cli.options import AntennaOption, BenchOption, JsonOption, OutOption, given_in, with_flags
+from lpdalab.cli.options import BenchOption, JsonOption, OutOption, given_in, with_flags
 from lpdalab.cli.progress import LiveOption, watching
 from lpdalab.cli.terminal import print_table, show_result
 from lpdalab.errors import InputError
@@ -19,6 +19,14 @@ from lpdalab.formats.output import strict_json
 from lpdalab.report.result import Table, figure_text
 from lpdalab.session.procedure import Procedure
 
+ModelOption = Annotated[
+    str | None,
+    typer.Option(
+        "--antenna",
+        metavar="NAME|FILE|none",
+        help=f"The model to judge against. [default: the bench file's, or {REFERENCE_ANTENNA}]",
+    ),
+]
 DryRunOption = Annotated[bool, typer.Option("--dry-run", help="Only check the set-up and the link budget.")]
 
 
@@ -26,7 +34,7 @@ def command_for(procedure: Procedure[Any]) -> Callable[..., int]:
     @with_flags(procedure.settings)
     def command(
         bench: BenchOption = "sim",
-        antenna: AntennaOption = REFERENCE_ANTENNA,
+        antenna: ModelOption = None,
         out: OutOption = None,
         as_json: JsonOption = False,
         dry_run: DryRunOption = False,

@@ -53,6 +53,7 @@ class Progress(Observer):
 
     def started(self, procedure: Procedure[Any], setup: Setup[Any], stored: Sequence[Row]) -> None:
         if procedure.roles_for(setup):
+            self.message(f"Model: {setup.model_text}.")
             where = f'{"the simulated " if procedure.is_simulated(setup) else ""}bench "{setup.bench.name}"'
             self.message(f"{f'Continuing after point {len(stored)}' if stored else 'Measuring'} on {where}.")
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from lpdalab.formats.output import strict_json
-from lpdalab.report.result import Result, Table
+from lpdalab.report.result import MOST_ACTIONS, Result, Table
 from lpdalab.verdicts.rules import EXIT_STATUS
 
 _MOST_ROWS = 40
@@ -30,16 +30,19 @@ def show_result(result: Result, summary: Mapping[str, Any], folder: Path | None,
     """Print a result, and return the exit status that goes with it."""
     if as_json:
         sys.stdout.write(strict_json({**summary, "folder": folder and str(folder)}))
-        return EXIT_STATUS[result.verdict]
-    if result.overview:
-        print_table(result.overview)
-    print(
-        f"\n{result.verdict.upper()}. {result.headline}" if result.judged else f"\n{result.headline}",
-        *(f"- {remark}" for remark in result.remarks),
-        sep="\n",
-    )
+        return EXIT_STATUS[result.shown_verdict or "pass"]
+    for table in filter(None, [result.overview, *result.highlights]):
+        print_table(table)
+        print()
+    print(f"{result.verdict.upper()}. {result.headline}" if result.judged else result.headline)
+    for number, action in enumerate(result.to_do[:MOST_ACTIONS], 1):
+        print(f"  {number}. {action}")
+    for name in result.facts.keys() & {"Model", "Against"}:
+        print(f"{name}: {result.facts[name]}.")
+    if result.notes:
+        print("\nNotes:", *(f"- {note}" for note in result.notes), sep="\n")
     if summary["simulated"]:
         print(SIMULATED)
     if folder:
         print(f"Report: {folder / 'report.html'}")
-    return EXIT_STATUS[result.verdict]
+    return EXIT_STATUS[result.shown_verdict or "pass"]

@@ -33,6 +33,7 @@ def header_of(procedure: Procedure[Any], setup: Setup[Any]) -> dict[str, Any]:
         "simulated": procedure.is_simulated(setup),
         "bench": setup.bench.model_dump(mode="json"),
         "antenna": setup.antenna.model_dump(mode="json"),
+        "chosen": setup.chosen,
         "settings": setup.settings.model_dump(mode="json"),
     }
 

@@ -26,6 +26,7 @@ def view_of(header: Mapping[str, Any]) -> Callable[[list[Row]], Sequence[Panel]]
         BenchConfig.model_validate(header["bench"]),
         Antenna.model_validate(header["antenna"]),
         procedure.settings.model_validate(header["settings"]),
+        header["chosen"],
     )
     return lambda rows: live(setup, as_frame(rows, columns))
 

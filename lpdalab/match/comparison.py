@@ -47,6 +47,12 @@ class MatchComparison:
     ripple_removed: bool
     antenna_known: bool
     """False behind a cable of unknown loss."""
+    other: str | None = None
+    """The name of the measurement that stands in the model's place."""
+
+    @property
+    def label(self) -> str:
+        return self.other or "Model"
 
     def behind_unknown_loss(self) -> "MatchComparison":
         unknown = dict.fromkeys(self.table.filter(regex="^antenna_").columns, np.nan)

@@ -1,6 +1,7 @@
 """From match readings and a model to figures, causes and the verdict."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -8,19 +9,21 @@ import numpy as np
 import pandas as pd
 
 from lpdalab.antenna.geometry import Antenna
-from lpdalab.arrays import Floats
+from lpdalab.arrays import Floats, rms
 from lpdalab.errors import InputError
 from lpdalab.match.bounds import bounded
-from lpdalab.match.causes.diagnose import IMPOSSIBLE_SHARE, MatchDiagnosis, diagnose_match
+from lpdalab.match.causes.diagnose import IMPOSSIBLE_SHARE, MatchDiagnosis, diagnose_match, impossible_readings
 from lpdalab.match.comparison import MatchComparison, compare, declared_feed
 from lpdalab.match.corrected import coupler_corrected, meter_corrected
 from lpdalab.match.coupler_health import CouplerFault, coupler_fault, untested_fault
+from lpdalab.match.dips import Dip, Trim, paired_dips, trim_for
 from lpdalab.match.model import model_impedance_ohm
 from lpdalab.match.settings import MatchSetup, ReflectionSettings, SwrSettings, coupler_of, feed_of
 from lpdalab.match.standards import Calibration
 from lpdalab.match.tolerances import MatchTolerances, MeterTolerances
 from lpdalab.mom import cautions
-from lpdalab.rf.feed import gamma_of_swr
+from lpdalab.rf.correction import format_band
+from lpdalab.rf.feed import Feed, gamma_of_swr
 from lpdalab.rf.parts import Passive
 from lpdalab.session.entries import standing_readings
 from lpdalab.session.procedure import Setup
@@ -34,9 +37,10 @@ _WITHIN = "within the measurement's bounds"
 
 @dataclass(frozen=True)
 class JudgedMatch:
-    antenna: Antenna
+    antenna: Antenna | None
     limits: MatchTolerances
-    verdict: Verdict
+    verdict: Verdict | None
+    """None with nothing to judge against."""
     reason: str
     """A clause; a whole sentence where there is no comparison."""
     comparison: MatchComparison | None = None
@@ -45,6 +49,8 @@ class JudgedMatch:
     assumption: str | None = None
     """What the bounds rest on, where the readings brought none."""
     cautions: Sequence[str] = ()
+    dips: Sequence[tuple[Dip, Dip | None]] = ()
+    trim: Trim | None = None
 
 
 @dataclass(frozen=True)
@@ -65,7 +71,7 @@ def judge_swr(setup: Setup[SwrSettings], points: pd.DataFrame) -> JudgedRun:
     if calibration and (problem := calibration.degeneracy()):
         cure = "Check each standard and the meter's lead, and start again. The antenna was not measured."
         reason = f"The calibration is degenerate: {problem}."
-        match = JudgedMatch(setup.antenna, setup.settings, "inconclusive", reason, cautions=[cure])
+        match = JudgedMatch(setup.model, setup.settings, "inconclusive", reason, cautions=[cure])
         return JudgedRun(setup, points, match, readings, None, method)
     return JudgedRun(setup, points, _of_run(setup, readings), readings, calibration, method)
 
@@ -80,18 +86,21 @@ def judge_reflection(setup: Setup[ReflectionSettings], points: pd.DataFrame) -> 
         return JudgedRun(setup, points, _of_run(setup, readings), readings, calibration, method)
     cure = [fault.cure, "This says nothing about the antenna, so no match is reported."]
     found = MatchDiagnosis([fault.cause])
-    match = JudgedMatch(setup.antenna, settings, "inconclusive", fault.cause.evidence, diagnosis=found, cautions=cure)
+    match = JudgedMatch(setup.model, settings, "inconclusive", fault.cause.evidence, diagnosis=found, cautions=cure)
     return JudgedRun(setup, points, match, readings, calibration, method, fault)
 
 
 def _of_run(setup: MatchSetup, readings: pd.DataFrame) -> JudgedMatch:
-    judged, file = judge_match(readings, setup.antenna, feed_of(setup), setup.settings), setup.settings.readings
-    verdict = unless(judged.verdict, file and file.incomplete)
+    judged, file = judge_match(readings, setup.model, feed_of(setup), setup.settings), setup.settings.readings
+    verdict = judged.verdict and unless(judged.verdict, file and file.incomplete)
     return judged if verdict == judged.verdict else replace(judged, verdict=verdict, reason=INCOMPLETE)
 
 
 def judge_match(
-    readings: pd.DataFrame, antenna: Antenna, feed: Sequence[Passive] = (), tolerances: MatchTolerances | None = None
+    readings: pd.DataFrame,
+    antenna: Antenna | None,
+    feed: Sequence[Passive] = (),
+    tolerances: MatchTolerances | None = None,
 ) -> JudgedMatch:
     """Judge readings taken at the instrument, to 50 Ω, through `feed`, which is listed antenna first.
 
@@ -102,6 +111,11 @@ def judge_match(
     table, assumption = bounded(readings, limits.directivity_db if isinstance(limits, MeterTolerances) else None)
     if table.empty:
         return JudgedMatch(antenna, limits, "inconclusive", "There is no reading of the antenna.")
+    if antenna is None:
+        found, blamed = compare(table, None, feed, limits), impossible_readings(table)
+        found = found if found.antenna_known else found.behind_unknown_loss()
+        diagnosis = MatchDiagnosis([blamed]) if blamed else None
+        return _with_dips(JudgedMatch(None, limits, None, "", found, None, diagnosis, assumption))
     try:
         model_ohm, remarks = model_impedance_ohm(antenna, table["freq_hz"]), cautions(antenna, table["freq_hz"])
     except InputError as error:
@@ -120,11 +134,59 @@ def judge_match(
     untimed = ["cable"] if "cable" in ids and delay_s is None else []
     doubts = [] if found.antenna_known else ["a worse antenna could read the same behind the undeclared cable"]
     doubts += [f"it is within the tolerance, but shows the cause {name}" for name in (*defects(ids), *untimed)]
+    doubts += ["it is within the tolerance, but reflects less than its model"] if diagnosis and diagnosis.lossy else []
     if untimed or not found.antenna_known:
         found = found.behind_unknown_loss()
     final = unless(verdict, doubts)
     reason = reason if final == verdict else doubts[0]
-    return JudgedMatch(antenna, limits, final, reason, found, rms_error, diagnosis, assumption, remarks)
+    return _with_dips(JudgedMatch(antenna, limits, final, reason, found, rms_error, diagnosis, assumption, remarks))
+
+
+def judge_against(readings: pd.DataFrame, others: pd.DataFrame, name: str, limits: MeterTolerances) -> JudgedMatch:
+    """With another measurement in the model's place, both as they were read, in the band that they share."""
+    (table, assumption), (other, _) = (bounded(one, limits.directivity_db) for one in (readings, others))
+    other = other[~other["over_range"]].groupby("freq_hz", as_index=False)["gamma"].mean()
+    shared = table["freq_hz"].between(other["freq_hz"].min(), other["freq_hz"].max())
+    if not shared.any():
+        bands = [
+            format_band(one["freq_hz"].min(), one["freq_hz"].max()) if len(one) else "nothing" for one in (table, other)
+        ]
+        raise InputError(f"the two share no frequency: one covers {bands[0]}, and {name} {bands[1]}.")
+    table, known_hz = table[shared], other["freq_hz"].to_numpy()
+    if known_hz.size < 2 or np.median(np.diff(known_hz)) > 2 * table["freq_hz"].diff().median():
+        # A coarse sweep is not interpolated: a whole dip can lie between its readings.
+        nearest = np.abs(table["freq_hz"].to_numpy() - known_hz[:, None]).argmin(axis=1)
+        table = table.iloc[np.unique(nearest)]
+    found = compare(table.reset_index(drop=True), None, (), MatchTolerances())
+    found.table["model_gamma"] = found.table["model_antenna_gamma"] = np.interp(
+        table["freq_hz"], known_hz, other["gamma"]
+    )
+    for end in ("", "_low", "_high"):
+        found.table[f"antenna_gamma{end}"] = found.table[f"gamma{end}"]
+    rms_error, verdict, reason = judge_bounds(found.table, limits.gamma_tolerance)
+    apart = rms((found.table["gamma"] - found.table["model_gamma"]).to_numpy())
+    band = format_band(*table["freq_hz"].iloc[[0, -1]])
+    reason = (
+        f"|Γ| differs by {apart:.3f} rms in {band}" + (verdict != "pass") * f"; {reason.replace('predicted', 'other')}"
+    )
+    found = replace(found, other=name, antenna_known=True, ripple_removed=False)
+    return _with_dips(JudgedMatch(None, limits, verdict, reason, found, rms_error, None, assumption))
+
+
+def _with_dips(judged: JudgedMatch) -> JudgedMatch:
+    assert judged.comparison
+    table, antenna, parts = judged.comparison.table, judged.antenna, judged.comparison.feed.parts
+
+    def solve(freqs_hz: Floats) -> Floats:
+        assert antenna
+        with suppress(InputError):
+            return np.abs(Feed(parts, freqs_hz).to_instrument(model_impedance_ohm(antenna, freqs_hz)))
+        return np.ones(len(freqs_hz))
+
+    model = table["model_gamma"].to_numpy() if "model_gamma" in table else None
+    dips = paired_dips(table["freq_hz"].to_numpy(), table["gamma"].to_numpy(), model, solve if antenna else None)
+    wanted = antenna or judged.limits.target_hz
+    return replace(judged, dips=dips, trim=trim_for(dips, antenna, judged.limits.target_hz) if wanted else None)
 
 
 def judge_bounds(table: pd.DataFrame, tolerance: float) -> tuple[float | None, Verdict, str]:
@@ -141,16 +203,16 @@ def judge_bounds(table: pd.DataFrame, tolerance: float) -> tuple[float | None, V
     errors = ((low - model).clip(lower=0) - (model - high).clip(lower=0))[counted].dropna().abs()
     if errors.empty:
         return None, "inconclusive", "both model and antenna reflect nearly everything here. Measure in its band"
-    rms, doubt = float(np.sqrt((errors**2).mean())), float((np.minimum(high, 1) - low)[counted].median()) / 2
-    verdict = guard_band(rms + doubt, doubt, tolerance, clear=-1, widest=_WIDEST_DOUBT)
+    rms_error, doubt = float(np.sqrt((errors**2).mean())), float((np.minimum(high, 1) - low)[counted].median()) / 2
+    verdict = guard_band(rms_error + doubt, doubt, tolerance, clear=-1, widest=_WIDEST_DOUBT)
     sustained = errors.rolling(3, center=True).median()
     if verdict != "fail" and sustained.max() > 3 * tolerance:
         where = f"{table['freq_hz'].to_dict()[sustained.idxmax()] / 1e6:.6g} MHz"
-        return rms, "fail", f"near {where} the predicted |Γ| lies {sustained.max():.2f} outside the bounds"
+        return rms_error, "fail", f"near {where} the predicted |Γ| lies {sustained.max():.2f} outside the bounds"
     if verdict == "inconclusive":
-        return rms, verdict, "the bounds at the antenna are too wide to tell. Measure with less loss in the feed"
-    outside = f"{rms:.3f} rms outside the bounds, and {tolerance:g} is allowed"
-    return rms, verdict, f"the predicted |Γ| lies {outside if rms else _WITHIN}"
+        return rms_error, verdict, "the bounds at the antenna are too wide to tell. Measure with less loss in the feed"
+    outside = f"{rms_error:.3f} rms outside the bounds, and {tolerance:g} is allowed"
+    return rms_error, verdict, f"the predicted |Γ| lies {outside if rms_error else _WITHIN}"
 
 
 def against_limit(low: Floats, high: Floats, swr_limit: float) -> Literal["met", "exceeded", "undecided"]:

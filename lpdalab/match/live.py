@@ -32,6 +32,8 @@ def _panel(setup: MatchSetup, measured: pd.DataFrame | None, freqs_hz: Sequence[
     model_hz = np.unique(freqs_hz)
     feed = Feed(declared_feed(feed_of(setup), setup.settings), model_hz)
     model = swr_of(feed.to_instrument(model_impedance_ohm(setup.antenna, model_hz)))
+    if not setup.model:
+        model_hz = model = model_hz[:0]
     x, gamma = ([], []) if measured is None else (measured["freq_hz"].tolist(), measured["gamma"].tolist())
     swr = np.minimum(swr_of(gamma), _TOP_LIVE_SWR)
     return Panel("At the instrument", x, swr, model_hz, np.minimum(model, _TOP_LIVE_SWR), y_label="SWR")

@@ -3,7 +3,6 @@
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 
 from lpdalab.arrays import Floats
 from lpdalab.match.comparison import MatchComparison, complex_gamma
@@ -23,7 +22,8 @@ def _style(count: int) -> dict[str, Any]:
     return {"color": MEASURED_COLOUR, "lw": 1, "marker": "o" if count <= 150 else "", "ms": 3, "label": "Measured"}
 
 
-def _curves(axes: Any, table: pd.DataFrame, prefix: str, scale: Any) -> None:
+def _curves(axes: Any, found: MatchComparison, prefix: str, scale: Any) -> None:
+    table = found.table
     mhz = table["freq_hz"] / 1e6
     value, low, high = (scale(table[f"{prefix}gamma{end}"]) for end in ("", "_low", "_high"))
     if len(table) > 2:
@@ -32,7 +32,9 @@ def _curves(axes: Any, table: pd.DataFrame, prefix: str, scale: Any) -> None:
         axes.vlines(mhz, low, high, color=MEASURED_COLOUR, alpha=0.3, lw=6, label="Bounds")
     axes.plot(mhz, value, **_style(len(table)))
     if (model := table.get(f"model_{prefix}gamma")) is not None:
-        axes.plot(mhz, scale(model), color=MODEL_COLOUR, lw=1.5, marker="s" * (len(table) < 5), label="Model")
+        axes.plot(
+            mhz, scale(model), color=MODEL_COLOUR, lw=1.5, ls="--", marker="s" * (len(table) < 5), label=found.label
+        )
     if (over := table["over_range"].to_numpy()).any():
         axes.plot(mhz[over], value[over], "^", color=MEASURED_COLOUR, ms=7, label="This or worse")
     axes.set_xlabel("Frequency, MHz")
@@ -49,8 +51,8 @@ def swr_plot(found: MatchComparison, swr_limit: float) -> Plot:
     def draw(figure: "Figure") -> None:
         panels = figure.subplots(1, len(sides), sharey=True, squeeze=False)[0]
         for axes, (prefix, title) in zip(panels, sides.items(), strict=True):
-            _curves(axes, table, prefix, lambda gamma: np.minimum(swr_of(gamma), 10 * _TOP_SWR))
-            axes.axhline(swr_limit, color=MUTED_COLOUR, ls="--", lw=1, label="Your limit")
+            _curves(axes, found, prefix, lambda gamma: np.minimum(swr_of(gamma), 10 * _TOP_SWR))
+            axes.axhline(swr_limit, color=MUTED_COLOUR, ls=":", lw=1, label="Your limit")
             axes.set(title=title, yscale="log")
             axes.set_yticks(_SWR_TICKS, [f"{tick:g}" for tick in _SWR_TICKS])
             axes.minorticks_off()
@@ -58,7 +60,12 @@ def swr_plot(found: MatchComparison, swr_limit: float) -> Plot:
         panels[0].set_ylabel("SWR")
         add_legend(figure)
 
-    return Plot("swr", "SWR with its bounds. The model is shown as it would read at each place.", draw, (9, 4))
+    return Plot(
+        "swr",
+        "SWR with its bounds." + " The model is shown as it would read at each place." * ("model_phase_deg" in table),
+        draw,
+        (9, 4),
+    )
 
 
 def return_loss_plot(found: MatchComparison) -> Plot:
@@ -69,7 +76,7 @@ def return_loss_plot(found: MatchComparison) -> Plot:
 
     def draw(figure: "Figure") -> None:
         axes = figure.subplots()
-        _curves(axes, table, "", loss_db)
+        _curves(axes, found, "", loss_db)
         if (above := table["above_one"].to_numpy()).any():
             axes.plot(table["freq_hz"][above] / 1e6, loss_db(table["gamma"])[above], "kx", ms=4, label="|Γ| > 1")
         deepest_db = loss_db(table.filter(items=["gamma", "model_gamma"]).min(axis=None))
@@ -79,6 +86,15 @@ def return_loss_plot(found: MatchComparison) -> Plot:
     return Plot("return-loss", "Return loss at the instrument; lower on the page is a better match.", draw, (9, 3.2))
 
 
+def difference_plot(found: MatchComparison) -> Plot:
+    def draw(figure: "Figure") -> None:
+        axes, table = figure.subplots(), found.table
+        axes.plot(table["freq_hz"] / 1e6, table["gamma"] - table["model_gamma"], **_style(len(table)))
+        axes.set(xlabel="Frequency, MHz", ylabel="Difference in |Γ|")
+
+    return Plot("difference", f"This measurement less {found.label}.", draw, (9, 2.6))
+
+
 def smith_plot(found: MatchComparison) -> Plot:
     table = found.table.dropna(subset="phase_deg")
     gamma = complex_gamma(table)
@@ -86,9 +102,9 @@ def smith_plot(found: MatchComparison) -> Plot:
     def draw(figure: "Figure") -> None:
         axes = figure.subplots()
         _smith_grid(axes)
-        if "model_gamma" in table:
+        if "model_phase_deg" in table:
             model = table["model_gamma"].to_numpy() * np.exp(1j * np.radians(table["model_phase_deg"].to_numpy()))
-            axes.plot(model.real, model.imag, color=MODEL_COLOUR, label="Model", **_joined(model))
+            axes.plot(model.real, model.imag, color=MODEL_COLOUR, ls="--", label="Model", **_joined(model))
         axes.plot(gamma.real, gamma.imag, **_style(len(gamma)) | _joined(gamma))
         for place, rise in ((0, 8), (-1, -14)):
             point, label = (gamma[place].real, gamma[place].imag), f"{table['freq_hz'].iloc[place] / 1e6:.5g} MHz"
@@ -137,7 +153,7 @@ def ripple_plot(found: MatchComparison, wave: Wave) -> Plot:
 def causes_plot(freqs_hz: Floats, gamma: Floats, plain: Floats, explained: Floats) -> Plot:
     def draw(figure: "Figure") -> None:
         axes, mhz = figure.subplots(), freqs_hz / 1e6
-        axes.plot(mhz, plain, color=MODEL_COLOUR, lw=1.2, label="Model")
+        axes.plot(mhz, plain, color=MODEL_COLOUR, lw=1.2, ls="--", label="Model")
         axes.plot(mhz, explained, color=EXPLAINED_COLOUR, lw=1.2, label="Model with causes")
         axes.plot(mhz, gamma, "o", color=MEASURED_COLOUR, ms=3, label="Measured")
         axes.set(xlabel="Frequency, MHz", ylabel="|Γ| at the instrument", ylim=(0, max(1, gamma.max())))

@@ -47,7 +47,7 @@ def swr_freqs_hz(bench: Bench, setup: Setup[SwrSettings]) -> Sequence[float]:
             return False
         return True
 
-    own_hz = own_freqs_hz(setup.antenna, setup.settings)
+    own_hz = own_freqs_hz(setup.model, setup.settings)
     if isinstance(meter, TypedMeter):
         reached_hz = list(filter(reaches, own_hz))
         if not own_hz or _spans(own_hz, meter):

@@ -9,46 +9,44 @@ import pandas as pd
 
 from lpdalab.formats.output import replace_file
 from lpdalab.match.comparison import MatchComparison, complex_gamma
+from lpdalab.match.dip_report import dip_summary, dip_table, trim_actions
 from lpdalab.match.judge import REFLECTS_ALL, JudgedMatch, against_limit
 from lpdalab.match.line_report import line_remarks, line_section, line_summary
-from lpdalab.match.plots import causes_plot, return_loss_plot, smith_plot, swr_plot
+from lpdalab.match.plots import causes_plot, difference_plot, return_loss_plot, smith_plot, swr_plot
 from lpdalab.match.tolerances import MatchTolerances
 from lpdalab.report.causes import cause_remarks, diagnosis_section
 from lpdalab.report.result import Result, Section, Table, figure_text
 from lpdalab.rf.feed import gamma_of_swr, impedance_of, swr_of
 
 _MOST_ROWS = 150
-_HEADLINES = {
-    "pass": "The match agrees with the model",
-    "fail": "The match disagrees with the model",
-    "inconclusive": "The match cannot be judged",
-}
 _NO_MATCH: dict[str, Any] = dict.fromkeys(
     ("rms_error", "at_instrument", "at_antenna", "swr_limit", "line", "log_periodic")
-) | {"points": []}
+) | {"points": [], "dips": [], "trim_percent": None}
 """The keys of result.json, when the antenna was not measured."""
 
 
 def match_result(judged: JudgedMatch, simulated: bool = False) -> Result:
     """`simulated` labels the Touchstone file."""
-    title, found, limits, diagnosis = (
-        f"Match of {judged.antenna.name}",
-        judged.comparison,
-        judged.limits,
-        judged.diagnosis,
-    )
+    found, limits, diagnosis, verdict = judged.comparison, judged.limits, judged.diagnosis, judged.verdict or "pass"
+    title = f"Match of {judged.antenna.name}" if judged.antenna else "Match"
     causes = diagnosis.summary() if diagnosis else []
     if found is None:
-        return Result(title, judged.verdict, judged.reason, judged.cautions, causes=causes, data=_NO_MATCH)
+        return Result(title, verdict, judged.reason, judged.cautions, causes=causes, data=_NO_MATCH)
     points = _points(found.table)
     sides = {"at_instrument": _side(found.table, "", limits.swr_limit), "at_antenna": None}
     if found.antenna_known:
         sides["at_antenna"] = _side(found.table, "antenna_", limits.swr_limit, found.feed.reference_ohm)
+    trims = list(trim_actions(judged))
+    causes = [one | {"action": trims[0]} if trims and one["id"] == "frequency_shift" else one for one in causes]
+    cure = judged.reason.partition(". ")[2]
     fitted = [causes_plot(*diagnosis.curves)] if diagnosis and diagnosis.curves else []
     return Result(
         title=title,
-        verdict=judged.verdict,
-        headline=f"{_HEADLINES[judged.verdict]}: {judged.reason}.",
+        verdict=verdict,
+        judged=judged.verdict is not None,
+        headline=_headline(judged, found.other or "the model", sides["at_instrument"]),
+        actions=[*trims, *filter(None, [cure and f"{cure}."])],
+        highlights=[dip_table(judged, found.label if "model_gamma" in found.table else None)] if judged.dips else [],
         remarks=[
             _limit_remark(sides, limits.swr_limit),
             *line_remarks(found, limits),
@@ -63,17 +61,26 @@ def match_result(judged: JudgedMatch, simulated: bool = False) -> Result:
             **sides,
             "swr_limit": limits.swr_limit,
             **line_summary(found),
+            **dip_summary(judged),
             "points": points.astype(object).to_dict("records"),
         },
         sections=[
             _match_section(found, limits, judged.assumption),
             *line_section(found),
             *([diagnosis_section(diagnosis, fitted)] if diagnosis else []),
-            _readings_section(points),
+            _readings_section(points, found.label),
         ],
         tables={"match": points},
         files=_touchstone(found.table, simulated),
     )
+
+
+def _headline(judged: JudgedMatch, other: str, read: Any) -> str:
+    if judged.verdict is None:
+        least = f"{_swr_text(read['swr_min'])} at {read['best_freq_hz'] / 1e6:.6g} MHz"
+        return f"The SWR is least, {least}; with no model, nothing is judged."
+    said = {"pass": f"agrees with {other}", "fail": f"disagrees with {other}", "inconclusive": "cannot be judged"}
+    return f"The match {said[judged.verdict]}: {judged.reason.partition('. ')[0]}."
 
 
 def _points(table: pd.DataFrame) -> pd.DataFrame:
@@ -138,7 +145,16 @@ def _overview(found: MatchComparison, sides: dict[str, Any]) -> Table:
         else ["At the antenna", "not known", "–", "–", "–", "–"]
         for name, side in sides.items()
     ]
-    return Table(["SWR", "Least", "Most", "Mean", "Bounds of the mean", "Model's mean"], rows)
+    header = [
+        "SWR",
+        "Least",
+        "Most",
+        "Mean",
+        "Bounds of the mean",
+        *[f"{found.label}'s mean"] * ("model_gamma" in found.table),
+    ]
+    is_alike = found.other or (found.antenna_known and not found.feed.parts and not found.ripple_removed)
+    return Table(header, [row[: len(header)] for row in rows[: 1 if is_alike else 2]])
 
 
 def _limit_remark(sides: dict[str, Any], swr_limit: float) -> str:
@@ -168,19 +184,25 @@ def _flag_remarks(table: pd.DataFrame) -> Iterator[str]:
 
 def _match_section(found: MatchComparison, limits: MatchTolerances, assumption: str | None) -> Section:
     parts = " → ".join(part.describe() for part in found.feed.parts)
-    method = (
-        f"{f'The feed, from the antenna, is {parts}' if parts else 'No feed is declared'}. "
-        "The verdict compares |Γ| at the antenna with lpdalab's method-of-moments model; phase is not judged. "
-        f"The model may lie {limits.gamma_tolerance:g} rms outside the bounds, and three times that at any three "
-        f"points in a row. Points where both are over {REFLECTS_ALL:g} do not count. {assumption or ''}"
+    against = f"with that of {found.other}" if found.other else "at the antenna with lpdalab's method-of-moments model"
+    rule = (
+        f"The verdict compares |Γ| {against}; phase is not judged. "
+        f"That may lie {limits.gamma_tolerance:g} rms outside the bounds, and three times that at any three "
+        f"points in a row. Points where both are over {REFLECTS_ALL:g} do not count. "
     )
-    plots = [swr_plot(found, limits.swr_limit), return_loss_plot(found)]
+    method = f"The feed, from the antenna, is {parts}. " if parts else "No feed is declared. "
+    method += rule * ("model_gamma" in found.table) + (assumption or "")
+    plots = [
+        swr_plot(found, limits.swr_limit),
+        return_loss_plot(found),
+        *([difference_plot(found)] if found.other else []),
+    ]
     if found.table["phase_deg"].notna().any():
         plots.append(smith_plot(found))
     return Section("Match", [*plots, method])
 
 
-def _readings_section(points: pd.DataFrame) -> Section:
+def _readings_section(points: pd.DataFrame, label: str) -> Section:
     def spanned(row: dict[Any, Any], name: str) -> str:
         value, low, high = (figure_text(row[name + end], 2) for end in ("", "_low", "_high"))
         return f"{value} ({low} to {high.replace('–', '∞')})" if low != "–" else value
@@ -205,7 +227,7 @@ def _readings_section(points: pd.DataFrame) -> Section:
         ]
         for row in points[::every].to_dict("records")
     ]
-    header = ["MHz", "|Γ|", "Return loss, dB", "SWR (bounds)", "Z, Ω", "SWR at the antenna", "Model", "Note"]
+    header = ["MHz", "|Γ|", "Return loss, dB", "SWR (bounds)", "Z, Ω", "SWR at the antenna", label, "Note"]
     thinned = [f"One reading in {every} is shown; match.csv holds them all."] if every > 1 else []
     return Section("Readings", [*thinned, Table(header, rows)])
 

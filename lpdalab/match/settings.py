@@ -80,10 +80,10 @@ class ReflectionSettings(_Sources, MatchTolerances):
 MatchSetup = Setup[SwrSettings] | Setup[ReflectionSettings]
 
 
-def own_freqs_hz(antenna: Antenna, settings: _Sources) -> tuple[float, ...]:
+def own_freqs_hz(antenna: Antenna | None, settings: _Sources) -> tuple[float, ...]:
     """What was asked for, or else what the calibration or the antenna's file names. It may be nothing."""
     stored = settings.stored
-    return settings.freqs_hz or (stored.freqs_hz if stored else _staggered(antenna.freqs_hz))
+    return settings.freqs_hz or (stored.freqs_hz if stored else _staggered(antenna.freqs_hz if antenna else ()))
 
 
 def _staggered(freqs_hz: tuple[float, ...]) -> tuple[float, ...]:
@@ -97,7 +97,7 @@ def _staggered(freqs_hz: tuple[float, ...]) -> tuple[float, ...]:
 
 def reflection_freqs_hz(setup: Setup[ReflectionSettings]) -> tuple[float, ...]:
     settings = setup.settings
-    freqs_hz = own_freqs_hz(setup.antenna, settings) or WIDE_SWEEP_HZ
+    freqs_hz = own_freqs_hz(setup.model, settings) or WIDE_SWEEP_HZ
     return _few(freqs_hz, _TYPED_POINTS) if settings.vector and not settings.freqs_hz else freqs_hz
 
 

@@ -6,7 +6,7 @@ from pydantic import Field, model_validator
 
 from lpdalab.rf.coupler import Decibels
 from lpdalab.rf.parts import CableLength, CableType
-from lpdalab.schema import Number, Positive, Schema
+from lpdalab.schema import Frequency, Number, Positive, Schema
 
 
 class MatchTolerances(Schema):
@@ -15,6 +15,9 @@ class MatchTolerances(Schema):
     )
     cable_length_m: CableLength | None = Field(
         default=None, title="cable-length", description="Its length in metres. By default, what the readings show."
+    )
+    target_hz: Frequency | None = Field(
+        default=None, title="target", description="Where a resonant antenna should dip, to be told how much to trim."
     )
     swr_limit: Annotated[Number, Field(gt=1)] = Field(
         default=2.0, description="Your own limit. It is reported, and does not decide the verdict."

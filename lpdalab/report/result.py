@@ -12,6 +12,8 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
+MOST_ACTIONS = 3
+
 
 @dataclass(frozen=True)
 class Table:
@@ -58,6 +60,27 @@ class Result:
     """False where there was nothing to judge against: the verdict is then null."""
     actions: Sequence[str] = ()
     """What to do next, most useful first. The first three stand beside the verdict."""
+    highlights: Sequence[Table] = ()
+    """Small tables that stand with the overview."""
+    facts: Mapping[str, str] = field(default_factory=dict)
+    """What stands under the title, such as the model and the date."""
+
+    @property
+    def shown_verdict(self) -> Verdict | None:
+        return self.verdict if self.judged else None
+
+    @property
+    def to_do(self) -> list[str]:
+        """The likeliest cause's cure comes first, unless the result could not be judged."""
+        cures = [str(cause["action"]) for cause in self.causes if cause.get("action")]
+        first = [*self.actions, *cures] if self.verdict == "inconclusive" else [*cures[:1], *self.actions, *cures]
+        return list(dict.fromkeys(first))
+
+    @property
+    def notes(self) -> list[str]:
+        """All that does not stand beside the verdict."""
+        further = [action for action in self.to_do[MOST_ACTIONS:] if not any(action in one for one in self.remarks)]
+        return [*self.remarks, *further]
 
     def __repr__(self) -> str:
         return f"<Result {self.title}: {self.verdict if self.judged else 'not judged'}>"

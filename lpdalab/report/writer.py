@@ -31,9 +31,10 @@ _MAX_TABLE_ROWS = 500
 
 def summarise(result: Result, simulated: bool) -> dict[str, Any]:
     return {
-        "verdict": result.verdict,
+        "verdict": result.shown_verdict,
         "simulated": simulated,
         "headline": result.headline,
+        "actions": result.to_do,
         "remarks": list(result.remarks),
         "causes": list(result.causes),
         **result.data,

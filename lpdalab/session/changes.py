@@ -9,7 +9,7 @@ from lpdalab.bench.roles import ROLES
 # How an instrument is reached, and how long it is waited for, do not change what it measures.
 _FREE_INSTRUMENT_KEYS = {"baud", "settle_s", "speed_deg_per_s", "sweep_time_s", "timeout_s", "visa_library"}
 _FREE_SIMULATION_KEYS = {"faults", "human_operator"}
-_FREE_TABLES = {"name", "notes", "served", "simulation", *ROLES}
+_FREE_TABLES = {"name", "notes", "antenna", "served", "simulation", *ROLES}
 
 
 def bench_changes(before: BenchConfig, after: BenchConfig, roles: Sequence[str]) -> list[str]:

@@ -12,6 +12,7 @@ from lpdalab.bench.roles import ROLES
 from lpdalab.errors import InputError
 from lpdalab.formats.text import read_text
 from lpdalab.schema import Schema, validated
+from lpdalab.session.procedure import Chosen
 
 FORMAT = 2
 """Format 2 only adds keys, each with a default that says what format 1 meant, so one schema reads both."""
@@ -52,6 +53,8 @@ class Manifest(Schema):
     bench_file: str | None = None
     """Where the bench came from, so that resume can see a renamed port or a changed set-up."""
     antenna: Antenna
+    chosen: Chosen = "given"
+    """With "none", the antenna is a stand-in for the link budget and the simulators."""
     settings: dict[str, Any]
     columns: dict[str, Literal["float", "int", "str"]]
     points: int | None = None

@@ -4,10 +4,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from textwrap import shorten
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 from lpdalab import plugins
 from lpdalab.antenna.geometry import Antenna
+from lpdalab.errors import InputError
 from lpdalab.formats.output import plain
 from lpdalab.report.result import Result
 from lpdalab.report.writer import summarise, write_report
@@ -35,18 +36,20 @@ class Outcome:
     result: Result
 
     @property
-    def verdict(self) -> Verdict:
-        return self.result.verdict
+    def verdict(self) -> Verdict | None:
+        """None where there was nothing to judge against."""
+        return self.result.shown_verdict
 
     def __repr__(self) -> str:
         where = f", in {self.folder}" if self.folder else ""
-        return f"<Outcome {self.verdict}: {shorten(self.result.headline, 120)} ({len(self.points)} points{where})>"
+        headline = shorten(self.result.headline, 120)
+        return f"<Outcome {self.verdict or 'not judged'}: {headline} ({len(self.points)} points{where})>"
 
 
 def setup_of(session: Session, procedure: Procedure[Any]) -> Setup[Any]:
     manifest = session.manifest
     settings = validated(procedure.settings, manifest.settings, f"{session.folder / MANIFEST}: settings")
-    return Setup(manifest.bench.declared(), manifest.antenna, settings)
+    return Setup(manifest.bench.declared(), manifest.antenna, settings, manifest.chosen)
 
 
 def conclude(
@@ -54,7 +57,7 @@ def conclude(
     out: Path | None,
     *,
     procedure: Procedure[Any] | None = None,
-    antenna: Antenna | None = None,
+    antenna: Antenna | Literal["none"] | None = None,
     remarks: Sequence[str] = (),
 ) -> Outcome:
     """Analyse a session, against another antenna if one is given, and write the derived files to `out`."""
@@ -62,26 +65,31 @@ def conclude(
     procedure = procedure or plugins.load("procedures", manifest.procedure)
     session = _without_impossible_rows(session, procedure)
     setup = setup_of(session, procedure)
-    setup = replace(setup, antenna=antenna or setup.antenna)
+    if antenna == "none" and not procedure.without_model:
+        raise InputError(f"{procedure.name} needs the antenna's model. Give it with --antenna NAME|FILE.")
+    if antenna:
+        setup = replace(setup, chosen="none") if antenna == "none" else replace(setup, antenna=antenna, chosen="given")
     if session.rows:
         result = procedure.analyse(setup, as_frame(session.rows, manifest.columns | procedure.stored_columns))
     else:
-        result = Result(f"{procedure.name}: {setup.antenna.name}", "inconclusive", "The session holds no points.")
+        result = Result(procedure.name.capitalize(), "inconclusive", "The session holds no points.")
     gaps = _gaps(session)
-    if (verdict := unless(result.verdict, gaps)) != result.verdict:
+    if result.judged and (verdict := unless(result.verdict, gaps)) != result.verdict:
         headline = "The points that are there agree, but the session is not whole."
         result = replace(result, verdict=verdict, headline=headline)
-    remarks = [*gaps, *remarks, *result.remarks, *setup.antenna.approximations]
+    remarks = [*gaps, *remarks, *result.remarks, *(setup.model.approximations if setup.model else ())]
     result = replace(
         result,
         remarks=list(dict.fromkeys([*remarks, *_cautions(manifest, remarks)])),
+        facts={**_facts(manifest, setup), **result.facts},
         sections=[*result.sections, setup_section(manifest, setup, session.rows)],
     )
     facts = {
         "procedure": manifest.procedure,
         "status": manifest.status,
         "bench": manifest.bench.name,
-        "antenna": setup.antenna.name,
+        "antenna": setup.model and setup.model.name,
+        "antenna_is_default": setup.chosen == "default",
         "point_count": len(session.rows),
         "bench_time_s": session.rows[-1]["time_s"] if session.rows else 0,
         "preflight": [finding.model_dump() for finding in manifest.preflight],
@@ -91,6 +99,11 @@ def conclude(
     if out:
         write_report(out, result, summary)
     return Outcome(out, summary, session.points, result)
+
+
+def _facts(manifest: Manifest, setup: Setup[Any]) -> dict[str, str]:
+    facts = {"Model": setup.model_text} | ({"Bench": manifest.bench.name} if manifest.instruments else {})
+    return facts | ({"Date": manifest.legs[0].started[:16].replace("T", " ") + " UTC"} if manifest.legs else {})
 
 
 def _without_impossible_rows(session: Session, procedure: Procedure[Any]) -> Session:

@@ -22,6 +22,12 @@ Chosen = Literal["given", "default", "none"]
 SettingsT = TypeVar("SettingsT", bound=Schema)
 
 
+def model_text(model: Antenna | None, chosen: Chosen = "given") -> str:
+    if model is None:
+        return "none"
+    return model.name + ", only the default. Give yours with --antenna, or --antenna none" * (chosen == "default")
+
+
 @dataclass(frozen=True)
 class Setup(Generic[SettingsT]):
     """All that is declared about a run. It never holds a simulator's hidden truth."""
@@ -30,6 +36,10 @@ class Setup(Generic[SettingsT]):
     antenna: Antenna
     settings: SettingsT
     chosen: Chosen = "given"
+
+    @property
+    def model_text(self) -> str:
+        return model_text(self.model, self.chosen)
 
     @property
     def model(self) -> Antenna | None:
@@ -81,6 +91,8 @@ class Procedure(Generic[SettingsT]):
 
     row_problem: Callable[[Row], str | None] | None = None
     """Why a stored point cannot be one of this procedure's. It is then left out, as damage."""
+    without_model: bool = False
+    """Whether `analyse` heeds `setup.model`, so that --antenna none can be given."""
     revision: int = 1
     """Raise it when what a point asks of the bench changes. Stored points must still begin its order of points."""
 

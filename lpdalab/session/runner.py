@@ -17,7 +17,7 @@ from lpdalab.schema import Schema
 from lpdalab.session.interrupts import InterruptGuard
 from lpdalab.session.leg import LegRunner, Observer, revisions_of
 from lpdalab.session.manifest import Leg, Manifest, Status
-from lpdalab.session.procedure import Procedure, Row, Setup
+from lpdalab.session.procedure import Chosen, Procedure, Row, Setup
 from lpdalab.session.store import MANIFEST, POINTS, TRAFFIC, SessionWriter, new_folder
 from lpdalab.session.traffic import Recorder
 from lpdalab.version import __version__
@@ -37,9 +37,10 @@ def start(
     out: Path | None,
     observer: Observer,
     bench_file: Path | None = None,
+    chosen: Chosen = "given",
 ) -> Path:
     """Measure into a new session, and return its folder."""
-    setup = Setup(bench.declared(), antenna, settings)
+    setup = Setup(bench.declared(), antenna, settings, chosen)
     checked = preflight(procedure, setup)
     for finding in checked.findings:
         if finding.severity == "refuse":
@@ -55,6 +56,7 @@ def start(
         bench=bench,
         bench_file=str(bench_file.resolve()) if bench_file else None,
         antenna=antenna,
+        chosen=chosen,
         settings=settings.model_dump(mode="json"),
         columns=procedure.stored_columns,
         preflight=tuple(checked.findings),

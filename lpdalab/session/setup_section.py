@@ -16,7 +16,7 @@ def setup_section(manifest: Manifest, setup: Setup[Any], rows: Sequence[Row]) ->
 
 def _items(manifest: Manifest, setup: Setup[Any], rows: Sequence[Row]) -> Iterator[tuple[str, str]]:
     bench = setup.bench
-    yield "Antenna model", f"{setup.antenna.name}. {setup.antenna.notes}"
+    yield "Antenna model", f"{setup.model.name}. {setup.model.notes}" if setup.model else "None"
     # Points from a file owe nothing to the default bench that was never touched.
     has_bench = bool(manifest.instruments) or manifest.simulated or not bench.simulated
     if has_bench:
@@ -48,9 +48,12 @@ def _range(site: Site) -> str:
     floor = "no floor reflection" if site.floor.permittivity == 1 else f"{site.floor.name} floor"
     absorber = f" under {site.absorber_db:g} dB of absorber" if site.absorber_db else ""
     walls = "".join(f"; wall {wall.distance_m:g} m away at {wall.bearing_deg:g}°" for wall in site.walls)
+    where = {"room": "in a room", "outdoors": "outdoors", "anechoic": "anechoic"}[site.surroundings]
+    if room := site.room:
+        where += f" of {room.behind_m + room.ahead_m:g} × {room.left_m + room.right_m:g} × {room.ceiling_m:g} m"
     return (
         f"Source {site.source_antenna.name} at {site.distance_m:g} m and {site.source_height_m or site.height_m:g} m "
-        f"high; antenna under test {site.height_m:g} m high; {floor}{absorber}{walls}"
+        f"high; antenna under test {site.height_m:g} m high; {floor}{absorber}{walls}; {where}"
     )
 
 

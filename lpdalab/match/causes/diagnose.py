@@ -15,9 +15,10 @@ from lpdalab.diagnosis.search import conclude
 from lpdalab.diagnosis.variants import MOST_SIZE_ERROR
 from lpdalab.errors import InputError
 from lpdalab.match.causes.problem import MatchProblem
+from lpdalab.match.causes.vetoes import rules_out_antenna, rules_out_cable
 from lpdalab.rf.parts import LOSS_EXPONENT, Cable, Passive
 from lpdalab.units import LIGHT_M_PER_S, format_frequency
-from lpdalab.verdicts.causes import CHECK_THE_MODEL, UNEXPLAINED, Cause, Diagnosis
+from lpdalab.verdicts.causes import CHECK_THE_MODEL, IN_ANTENNA, UNEXPLAINED, Cause, Diagnosis
 
 _FEWEST_FREQUENCIES = 5
 _USUAL_DOUBT = 0.02  # of |Γ|, where the readings come without bounds
@@ -25,12 +26,18 @@ IMPOSSIBLE_SHARE = 0.1
 _NOTABLE_LOSS_DB = 0.5
 _LEFT_OVER = 0.05
 _POOR_FIT = 0.12
+_LOSSY = (
+    "The reflection is weaker than the model's, and the readings rule out a feed line as the reason: "
+    "the antenna is lossier or broader than its model."
+)
 
 
 @dataclass(frozen=True)
 class MatchDiagnosis(Diagnosis):
     curves: tuple[Floats, Floats, Floats, Floats] | None = None
     """The frequencies that were fitted, and |Γ| there: as read, of the model, and of the model with the causes."""
+    lossy: bool = False
+    """It reflects less than its model, and no cable can be why."""
 
 
 def diagnose_match(
@@ -48,12 +55,11 @@ def diagnose_match(
     delay of the whole line that a ripple or the phase shows. `failed` says that the readings disagree with the model.
     """
     usual = {"gamma_low": readings["gamma"] - _USUAL_DOUBT, "gamma_high": readings["gamma"] + _USUAL_DOUBT}
-    readings = readings.reindex(columns=["freq_hz", "gamma", *usual]).fillna(usual).dropna()
+    readings = readings.reindex(columns=["freq_hz", "gamma", "phase_deg", *usual]).fillna(usual)
+    readings = readings.dropna(subset=["freq_hz", "gamma"])
     unexplained = f"{UNEXPLAINED} {CHECK_THE_MODEL}" if failed else None
-    if (impossible := readings["gamma_low"] > 1).mean() > IMPOSSIBLE_SHARE:
-        most = float(readings["gamma"].max())
-        text = f"{impossible.sum()} readings return more power than was sent, up to |Γ| = {most:.2f}. No antenna can."
-        return MatchDiagnosis([Cause("bad_coupler", most, "|Γ|", text)])
+    if blamed := impossible_readings(readings):
+        return MatchDiagnosis([blamed])
     # A reading such as ">5" is only a lower limit, and fitted as a value it would look like a loss.
     above, below = readings["gamma_high"] - readings["gamma"], readings["gamma"] - readings["gamma_low"]
     readings = readings[(readings["gamma_high"] < 1) | (above < 2 * below + _USUAL_DOUBT)]
@@ -72,11 +78,24 @@ def diagnose_match(
     rest = float(np.sqrt(problem.disagreement(found.values)))
     # After a poor fit, only a cable that was found by its delay still stands.
     named = [one.cause for one in found.named if rest < _POOR_FIT or one.finding.unit == "m"]
+    if IN_ANTENNA & {one.id for one in named} and rules_out_antenna(problem, found.values):
+        named = [one for one in named if one.unit == "m"]
+    lossy = extra_s <= 0 and _is_notable(problem, found.values) and rules_out_cable(problem, found.values)
     if not named:
-        return MatchDiagnosis([], unexplained)
+        return MatchDiagnosis(
+            [], _LOSSY if lossy else unexplained and f"{unexplained} {_furthest(problem)}", lossy=lossy
+        )
     left = f"The rest is unexplained: with these causes applied, |Γ| is still off by {rest:.2f} rms."
     curves = problem.freqs_hz, problem.gamma, problem.predicted({}), problem.predicted(found.values)
-    return MatchDiagnosis(named, left if failed and rest > _LEFT_OVER else None, curves=curves)
+    return MatchDiagnosis(named, _LOSSY if lossy else left if failed and rest > _LEFT_OVER else None, (), curves, lossy)
+
+
+def impossible_readings(readings: pd.DataFrame) -> Cause | None:
+    if (impossible := readings["gamma_low"] > 1).mean() <= IMPOSSIBLE_SHARE:
+        return None
+    most = float(readings["gamma"].max())
+    text = f"{impossible.sum()} readings return more power than was sent, up to |Γ| = {most:.2f}. No antenna can."
+    return Cause("bad_coupler", most, "|Γ|", text)
 
 
 def _in_band(readings: pd.DataFrame, antenna: Antenna) -> pd.DataFrame:
@@ -118,10 +137,21 @@ def _lossy_feed(problem: MatchProblem) -> Explanation:
     return Explanation("cable", priors, partial(_describe_loss, problem), lambda _: starts, cost=4)
 
 
+def _furthest(problem: MatchProblem) -> str:
+    model = problem.predicted({})
+    at = int(np.argmax(np.abs(problem.gamma - model)))
+    where = format_frequency(round(problem.freqs_hz[at], -3))
+    return f"They differ most at {where}, where |Γ| is {problem.gamma[at]:.2f} and the model's {model[at]:.2f}."
+
+
+def _is_notable(problem: MatchProblem, values: Values) -> bool:
+    return bool(values.get("loss_db", 0.0) >= _NOTABLE_LOSS_DB + problem.feed.loss_doubt_db[-1])
+
+
 def _describe_loss(problem: MatchProblem, values: Values) -> Finding:
     text = (
         f"The reflection has the model's shape but is weaker, as behind a loss of {_loss_text(problem, values)}. "
         "No ripple shows a length."
     )
-    notable = values["loss_db"] >= _NOTABLE_LOSS_DB + problem.feed.loss_doubt_db[-1]
+    notable = _is_notable(problem, values) and not rules_out_cable(problem, values)
     return Finding(values["loss_db"], "dB", text, notable, {"length_m": None, "loss_db": values["loss_db"]}, doubt=0.15)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from lpdalab.antenna.geometry import Antenna
-from lpdalab.arrays import Floats, from_db, spread
+from lpdalab.arrays import Complexes, Floats, from_db, spread
 from lpdalab.diagnosis.fitting import Prior, Values
 from lpdalab.diagnosis.likelihood import Likelihood, Shapes
 from lpdalab.diagnosis.variants import MOST_SIZE_ERROR, SIZE_ALLOWANCE, Respond, Variants, driven
@@ -31,7 +31,8 @@ class MatchProblem:
         picks = spread(len(readings), _MOST_READINGS)
         rows = readings.sort_values("freq_hz").take(picks)
         self.freqs_hz, self.gamma = rows["freq_hz"].to_numpy(), rows["gamma"].to_numpy()
-        self._doubt = float((rows["gamma_high"] - rows["gamma_low"]).median()) / 2
+        self.phase_deg = rows["phase_deg"].to_numpy()
+        self.doubt = float((rows["gamma_high"] - rows["gamma_low"]).median()) / 2
         self.feed, self._logs = Feed(parts, self.freqs_hz), np.log(self.freqs_hz)
         step = max(_FINEST_STEP, (np.ptp(self._logs) + 2 * MOST_SIZE_ERROR) / _MOST_SOLVED)
         grid = np.arange(self._logs[0] - MOST_SIZE_ERROR, self._logs[-1] + MOST_SIZE_ERROR + step, step)
@@ -60,17 +61,23 @@ class MatchProblem:
         covariances = [np.eye(len(apart)) + rough**2 * near + wrong**2 * wide for rough, wrong in ratios]
         slopes = np.abs(self.predicted({"size": 0.005}) - self.predicted({"size": -0.005})) / 0.01
         exposed = np.hypot(1, slopes / _STEEP)
-        allowed = np.hypot(_LEAST_MODEL_ERROR, self._doubt / 3)
+        allowed = np.hypot(_LEAST_MODEL_ERROR, self.doubt / 3)
         least = [max(_LEAST_NOISE, allowed / wrong) for _, wrong in ratios]
         return Likelihood([Shapes(np.array(covariances) * np.outer(exposed, exposed), np.array(least))])
 
-    def predicted(self, values: Values) -> Floats:
+    def loss_db(self, values: Values) -> Floats:
+        shape = (self.freqs_hz / self.freqs_hz[-1]) ** values.get("exponent", LOSS_EXPONENT)
+        return np.asarray(values.get("loss_db", 0.0) * shape)
+
+    def reflection(self, values: Values) -> Complexes:
         own = np.interp(self._logs + values.get("size", 0.0), self._grid, self._response(values))
-        loss_db = values.get("loss_db", 0.0) * (self.freqs_hz / self.freqs_hz[-1]) ** values.get(
-            "exponent", LOSS_EXPONENT
-        )
         # The wave passes twice, so a one-way loss in dB of power is the same in dB of |Γ|.
-        return np.asarray(np.abs(self.feed.to_instrument(impedance_of(own, _INTERPOLATION_OHM))) * from_db(-loss_db))
+        return np.asarray(
+            self.feed.to_instrument(impedance_of(own, _INTERPOLATION_OHM)) * from_db(-self.loss_db(values))
+        )
+
+    def predicted(self, values: Values) -> Floats:
+        return np.abs(self.reflection(values))
 
     def residual(self, values: Values) -> Floats:
         return np.asarray(self.gamma - self.predicted(values))[None]
