@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from lpdalab.arrays import DB_PER_NEPER, Floats, from_db, wrap_deg
+from lpdalab.arrays import DB_PER_NEPER, Floats, from_db, rms, wrap_deg
 from lpdalab.bench.terms import InstrumentTerms
 from lpdalab.pattern.cut_figures import Curve, CutFigures, fewest_smoothed, smoothing_reach_deg
 from lpdalab.pattern.cuts import Cut
@@ -34,6 +34,7 @@ class Budget:
     angle: float = 0.0
     level: float = 0.0
     distance: float = 0.0
+    room: float = 0.0
 
     @property
     def standard(self) -> float:
@@ -52,6 +53,7 @@ class CutErrors:
     terms: InstrumentTerms
     residual_db: Floats
     """From the model; NaN where a point does not count."""
+    front_deg: float = 0.0
 
     @cached_property
     def _curve(self) -> Curve:
@@ -125,8 +127,9 @@ class CutErrors:
             wander = math.hypot(*(self._null_deg(measured, side) for side in (-1, 1)))
             budgets["fnbw_deg"] = self._budget([(peak_db, wander)], 0, step=sampling, angle=angle_deg * math.sqrt(2))
         if measured.front_to_back_db is not None:
-            front_db, back_db = (float(level) for level in self._curve([0, 180]))
-            slope = math.hypot(*(self._slope_db_per_deg(at, 5) for at in (0, 180)))
+            ends_deg = [self.front_deg, self.front_deg + 180]
+            front_db, back_db = (float(level) for level in self._curve(ends_deg))
+            slope = math.hypot(*(self._slope_db_per_deg(at, 5) for at in ends_deg))
             budgets["front_to_back_db"] = self._budget(
                 [(front_db, 1), (back_db, 1)], step=step("front_to_back_db"), angle=slope * angle_deg
             )
@@ -172,7 +175,12 @@ class CutErrors:
         noise_db = self.scatter_db * math.sqrt(readings)
         raised_db = rms_db - math.sqrt(max(rms_db**2 - noise_db**2, 0))
         weight = (raised_db / COVERAGE + noise_db / math.sqrt(count)) / self.scatter_db
-        return self._budget([(peak_db - 10, weight)])
+        turned_db = 0.0
+        if self.cut.angle_doubt_deg:
+            angles_deg = self.cut.angles_deg[self.cut.levels_db > peak_db - STRONG_DB]
+            slopes = (self._curve(angles_deg + 1) - self._curve(angles_deg - 1)) / 2
+            turned_db = self.cut.angle_doubt_deg * (rms(slopes) or 0.0)
+        return self._budget([(peak_db - 10, weight)], angle=min(turned_db, rms_db / COVERAGE))
 
     def level(self, peak_db: float, distance_m: float | None) -> Budget:
         spreading_db = DB_PER_NEPER * self.terms.distance_m / distance_m if distance_m else 0.0

@@ -1,7 +1,9 @@
-"""How well a pattern cut agrees with the model."""
+"""The figures of a pattern cut, and how well it agrees with a model or with another cut."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -9,7 +11,7 @@ from lpdalab.arrays import Bools, Floats, rms
 from lpdalab.bench.terms import InstrumentTerms
 from lpdalab.pattern.alignment import level_offset_db, residual_above
 from lpdalab.pattern.budget import Budget, CutErrors
-from lpdalab.pattern.cut_figures import Curve, CutFigures, cut_figures
+from lpdalab.pattern.cut_figures import Curve, CutFigures, cut_figures, front_of
 from lpdalab.pattern.cuts import Cut
 from lpdalab.pattern.outliers import outlier_sizes_db
 from lpdalab.pattern.settings import Tolerances
@@ -17,6 +19,7 @@ from lpdalab.verdicts.rules import Verdict
 
 MODEL_ANGLES_DEG = np.arange(-180.0, 180.0)
 _TOP_DB = 1.0  # an arc holds the main lobe if it comes this close to the model's peak
+_ALWAYS_RESOLVED_DB = 6.0
 _UNUSABLE_DB = 2.0  # repeats that scatter by more than this, and than the tolerance, measure something else
 
 
@@ -30,7 +33,7 @@ class Comparison:
     model_db: Floats
     """The model at the cut's angles, aligned to its main lobe."""
     model_curve_db: Floats
-    """The same at MODEL_ANGLES_DEG."""
+    """The same at MODEL_ANGLES_DEG; NaN where another cut, in the model's place, has no readings."""
     residual_db: Floats
     """NaN where a point does not count."""
     near_noise: Bools
@@ -50,6 +53,26 @@ class Comparison:
     verdict: Verdict = "inconclusive"
     reasons: Sequence[str] = ()
     """This and the verdict are the judge's."""
+    has_model: bool = True
+    """If not, the model's curves are the cut's own, and it has no figures."""
+    model_budgets: Mapping[str, Budget] = field(default_factory=dict)
+    """Of another cut that stands in the model's place."""
+    unresolved: Sequence[str] = ()
+    """The figures that the readings are too few or too rough to give. They are None."""
+
+    @property
+    def top_db(self) -> float:
+        return float(np.nanmax(self.model_curve_db))
+
+    def resolves(self, name: str) -> bool:
+        """False if the figure's interval reaches a width of 0°, or is wider than all the readings span."""
+        value, doubt = getattr(self.measured, name, None), self.budgets[name].expanded
+        if value is None or name == "asymmetry_db":
+            return True
+        if name.endswith("_db"):
+            # A round pattern spans nothing, and yet its front to back is known.
+            return bool(2 * doubt <= max(np.ptp(self.cut.levels_db), _ALWAYS_RESOLVED_DB))
+        return bool(doubt < (90 if name == "boresight_deg" else value))
 
 
 def compare(
@@ -62,7 +85,7 @@ def compare(
 ) -> Comparison:
     """Hold a cut against `expected_db`, which gives the level that the model would read at any angles."""
     range_db = tolerances.dynamic_range_db
-    noise_limit_db = -np.inf if cut.background_db is None else cut.background_db + tolerances.noise_margin_db
+    noise_limit_db = _noise_limit_db(cut, tolerances)
     near_noise = cut.levels_db < noise_limit_db
     usable = ~near_noise & ~cut.mirrored
     # A mirrored point stands for the angle that it was measured at.
@@ -83,18 +106,14 @@ def compare(
     unseen_db = _unseen_db(cut, model_db, curve_db)
     model_db, shifted_db = model_db + level_error_db, curve_db + level_error_db
     floor_db = shifted_db.max() - range_db
-    unusable = (cut.repeat_scatter_db or 0) > max(_UNUSABLE_DB, tolerances.tolerance_db)
+    unusable = _is_unusable(cut, tolerances)
     residual_db = residual_above(floor_db, cut.levels_db, model_db, usable & (not unusable))
     rms_db = rms(residual_db)
 
-    errors = CutErrors(cut, terms or InstrumentTerms(), residual_db)
-    measured = cut_figures(cut.angles_deg, cut.levels_db, noise_limit_db, range_db, errors.scatter_db)
-    if cut.mirrored.any():
-        measured = replace(measured, asymmetry_db=None, boresight_deg=None)
+    errors = CutErrors(cut, _terms(cut, terms), residual_db)
+    measured = _figures(errors, tolerances)
     if unseen_db:
         measured = replace(measured, hpbw_deg=None, fnbw_deg=None, side_lobe_db=None, boresight_deg=None)
-    if unusable:
-        measured = CutFigures(measured.peak_db)
     # Put through the same sampling, the model shares the errors of interpolation, so they cancel.
     sampled = cut_figures(cut.angles_deg, model_db, dynamic_range_db=range_db, scatter_db=errors.scatter_db)
     model = cut_figures(MODEL_ANGLES_DEG, curve_db, dynamic_range_db=range_db, scatter_db=0)
@@ -103,7 +122,7 @@ def compare(
         budgets["level_error_db"] = errors.level(measured.peak_db, distance_m)
     if rms_db is not None:
         budgets["rms_error_db"] = errors.rms(rms_db, measured.peak_db)
-    return Comparison(
+    found = Comparison(
         cut,
         measured,
         model,
@@ -121,6 +140,106 @@ def compare(
         noise_limit_db,
         unusable,
     )
+    return _resolved(found)
+
+
+def describe(cut: Cut, tolerances: Tolerances, terms: InstrumentTerms | None = None) -> Comparison:
+    """With no model. The front is where the beam is."""
+    range_db, noise_limit_db = tolerances.dynamic_range_db, _noise_limit_db(cut, tolerances)
+    front_deg, nothing = front_of(cut.angles_deg, cut.levels_db), np.full(len(cut.levels_db), np.nan)
+    errors = CutErrors(cut, _terms(cut, terms), nothing, front_deg)
+    measured = _figures(errors, tolerances)
+    # Interpolation at twice the step errs at least four times as much.
+    halved = cut_figures(cut.angles_deg[::2], cut.levels_db[::2], noise_limit_db, range_db, None, front_deg)
+    budgets = errors.budgets(measured, halved, measured)
+    outliers_db = outlier_sizes_db(
+        cut.angles_deg, cut.levels_db, np.full(len(nothing), -1000.0), max(measured.peak_db - range_db, noise_limit_db)
+    )
+    curve_db = Curve(cut.angles_deg, cut.levels_db)(MODEL_ANGLES_DEG)
+    found = Comparison(
+        cut=cut,
+        measured=measured,
+        model=CutFigures(measured.peak_db),
+        sampled=CutFigures(measured.peak_db),
+        model_db=cut.levels_db,
+        model_curve_db=curve_db if np.isfinite(curve_db).any() else np.full(len(curve_db), measured.peak_db),
+        residual_db=nothing,
+        near_noise=cut.levels_db < noise_limit_db,
+        level_error_db=None,
+        rms_error_db=None,
+        errors=errors,
+        budgets={name: replace(budget, step=budget.step / 4) for name, budget in budgets.items()},
+        outliers_db=np.maximum(outliers_db, 0),  # a lone dip may be a null
+        unseen_db=0.0,
+        noise_limit_db=noise_limit_db,
+        unusable=_is_unusable(cut, tolerances),
+        has_model=False,
+    )
+    return _resolved(found)
+
+
+def compare_cuts(cut: Cut, other: Cut, tolerances: Tolerances, absolute: bool = False) -> Comparison | None:
+    """`other` stands in the model's place, on the angles that the two share; None if they share none."""
+    curve, own_curve = (Curve(one.angles_deg, one.levels_db) for one in (other, cut))
+    shared, others_shared = np.isfinite(curve(cut.angles_deg)), np.isfinite(own_curve(other.angles_deg))
+    if not shared.any():
+        return None
+    one = describe(cut.where(shared), tolerances)
+    reference = describe(other.where(others_shared) if others_shared.any() else other, tolerances)
+    cut, other_db = one.cut, curve(one.cut.angles_deg)
+    usable = ~one.near_noise & (other_db >= reference.noise_limit_db) & (not one.unusable and not reference.unusable)
+    offset_db = level_offset_db(cut.levels_db, other_db, usable)
+    floor_db = reference.measured.peak_db + offset_db - tolerances.dynamic_range_db
+    residual_db = residual_above(floor_db, cut.levels_db, other_db + offset_db, usable)
+    errors, rms_db, budgets = replace(one.errors, residual_db=residual_db), rms(residual_db), dict(one.budgets)
+    if rms_db is not None:
+        budgets["rms_error_db"] = errors.rms(rms_db, one.measured.peak_db)
+    if absolute:
+        budgets["level_error_db"] = errors.level(one.measured.peak_db, None)
+    return replace(
+        one,
+        model=reference.measured,
+        sampled=reference.measured,
+        model_db=other_db + offset_db,
+        model_curve_db=reference.model_curve_db + offset_db,
+        residual_db=residual_db,
+        level_error_db=offset_db if absolute else None,
+        rms_error_db=rms_db,
+        budgets=budgets,
+        outliers_db=outlier_sizes_db(cut.angles_deg, cut.levels_db, other_db + offset_db, floor_db),
+        has_model=True,
+        model_budgets=reference.budgets,
+    )
+
+
+def _noise_limit_db(cut: Cut, tolerances: Tolerances) -> float:
+    return -np.inf if cut.background_db is None else cut.background_db + tolerances.noise_margin_db
+
+
+def _is_unusable(cut: Cut, tolerances: Tolerances) -> bool:
+    return (cut.repeat_scatter_db or 0) > max(_UNUSABLE_DB, tolerances.tolerance_db)
+
+
+def _terms(cut: Cut, declared: InstrumentTerms | None) -> InstrumentTerms:
+    terms = declared or InstrumentTerms()
+    return terms.model_copy(update={"angle_deg": math.hypot(terms.angle_deg, math.sqrt(3) * cut.angle_doubt_deg)})
+
+
+def _figures(errors: CutErrors, tolerances: Tolerances) -> CutFigures:
+    cut, limits = errors.cut, (_noise_limit_db(errors.cut, tolerances), tolerances.dynamic_range_db)
+    measured = cut_figures(cut.angles_deg, cut.levels_db, *limits, errors.scatter_db, errors.front_deg)
+    if _is_unusable(cut, tolerances):
+        return CutFigures(measured.peak_db)
+    return replace(measured, asymmetry_db=None, boresight_deg=None) if cut.mirrored.any() else measured
+
+
+def _resolved(one: Comparison) -> Comparison:
+    lost = [name for name in one.budgets if not one.resolves(name)]
+    if "hpbw_deg" in lost and "boresight_deg" in one.budgets.keys() - lost:
+        lost.append("boresight_deg")
+    blank: dict[str, Any] = dict.fromkeys(lost)
+    budgets = {name: budget for name, budget in one.budgets.items() if name not in lost}
+    return replace(one, measured=replace(one.measured, **blank), budgets=budgets, unresolved=lost)
 
 
 def _unseen_db(cut: Cut, model_db: Floats, curve_db: Floats) -> float:

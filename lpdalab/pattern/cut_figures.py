@@ -15,6 +15,7 @@ from lpdalab.pattern.scatter import STRONG_DB, roughness_db
 _GRID_DEG = 0.1
 _HALF_POWER_DB = 10 * np.log10(2)
 _NULL_RISE_DB = 1.0  # a dip counts as a null once the level has risen this much again
+_SAME_NULL_DEG = 10  # nulls found this close from the two sides are one, at the back
 _WIDEST_GAP_DEG = 45  # no figure is interpolated across more
 _LOBE_DB = 12  # the main lobe is fitted this far down, and at most a beamwidth to each side
 _FEWEST_IN_LOBE = 24  # fewer cannot tell detail from scatter
@@ -28,7 +29,7 @@ class CutFigures:
     hpbw_deg: float | None = None
     fnbw_deg: float | None = None
     front_to_back_db: float | None = None
-    """The level at 0° over the level at 180°."""
+    """The level at the front over the level opposite."""
     front_to_back_is_bound: bool = False
     """True if the back was lost in noise, so that the real figure is at least this."""
     side_lobe_db: float | None = None
@@ -122,6 +123,7 @@ def cut_figures(
     noise_limit_db: float = -np.inf,
     dynamic_range_db: float = 25,
     scatter_db: float | None = None,
+    front_deg: float = 0.0,
 ) -> CutFigures:
     """Levels under `noise_limit_db` are not trusted. Asymmetry ignores what is past the dynamic range.
 
@@ -147,8 +149,10 @@ def cut_figures(
         )
     rise_db = min(max(_NULL_RISE_DB, 6 * scatter_db), 3) if len(curve.levels_db) > 72 else _NULL_RISE_DB
     null_right, null_left = (_first_null_deg(side, noise_limit_db, rise_db) for side in (right, left))
-    front_db, back_db = (float(level) for level in curve([0, 180]))
+    front_db, back_db = (float(level) for level in curve([front_deg, front_deg + 180]))
 
+    if null_right and null_left and null_right + null_left > 360 - _SAME_NULL_DEG:
+        null_right = null_left = None
     side_lobe_db = None
     if null_right and null_left:
         outside = right[(steps > null_right) & (steps < 360 - null_left) & ~np.isnan(right)]
@@ -158,13 +162,24 @@ def cut_figures(
     return CutFigures(
         peak_db=peak_db,
         hpbw_deg=edges_deg[1] - edges_deg[0] if edges_deg else None,
-        fnbw_deg=min(null_right + null_left, 360) if null_right and null_left else None,
+        fnbw_deg=null_right + null_left if null_right and null_left else None,
         front_to_back_db=front_db - back_db if has_front else None,
         front_to_back_is_bound=has_front and back_db < noise_limit_db,
         side_lobe_db=side_lobe_db,
         boresight_deg=float(wrap_deg(np.mean(edges_deg))) if edges_deg else None,
-        asymmetry_db=_asymmetry_db(curve, max(noise_limit_db, peak_db - dynamic_range_db)),
+        asymmetry_db=_asymmetry_db(curve, max(noise_limit_db, peak_db - dynamic_range_db), front_deg),
     )
+
+
+def front_of(angles_deg: Floats, levels_db: Floats) -> float:
+    """Where the front is when no model says: the middle of the beam, or failing that the highest reading."""
+    found, curve = cut_figures(angles_deg, levels_db), Curve(angles_deg, levels_db)
+    front_deg = float(angles_deg[np.argmax(levels_db)]) if found.boresight_deg is None else found.boresight_deg
+    # Half a turn that begins in the beam was meant to run from front to back.
+    for end_deg in curve.angles_deg[[0, -1]] if np.isnan(curve(front_deg + 180)) else ():
+        if curve(end_deg) > found.peak_db - 1 and not np.isnan(curve(end_deg + 180)):
+            return float(wrap_deg(end_deg))
+    return front_deg
 
 
 def _main_beam_deg(curve: Curve) -> float:
@@ -242,10 +257,10 @@ def _first_null_deg(side: Floats, noise_limit_db: float, rise_db: float) -> floa
     return float(np.mean(np.flatnonzero(side[: risen[0]] == lowest[risen[0]])) * _GRID_DEG)
 
 
-def _asymmetry_db(curve: Curve, floor_db: float) -> float | None:
-    angles = wrap_deg(curve.angles_deg)
+def _asymmetry_db(curve: Curve, floor_db: float, front_deg: float) -> float | None:
+    angles = wrap_deg(curve.angles_deg - front_deg)
     angles = angles[(angles > 1) & (angles < 179)]
-    one, other = curve(angles), curve(-angles)
+    one, other = curve(front_deg + angles), curve(front_deg - angles)
     seen = np.maximum(one, other) > floor_db
     difference = np.maximum(one[seen], floor_db) - np.maximum(other[seen], floor_db)
     return float(np.sqrt(np.mean(difference**2))) if difference.size else None

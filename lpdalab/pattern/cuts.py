@@ -1,16 +1,23 @@
 """Pattern points, from a session or a file, gathered into cuts."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from lpdalab.arrays import Bools, Floats, from_db, to_db, wrap_deg
+from lpdalab.arrays import Bools, Floats, from_db, rms, to_db, wrap_deg
 from lpdalab.errors import InputError
+from lpdalab.formats.entries import standing_places
 from lpdalab.pattern.scatter import STRONG_DB, repeat_scatter_db
+from lpdalab.units import format_frequency
 
+Key = tuple[float, str]
+"""A cut's frequency and plane."""
 _LEVEL_COLUMNS = ("level_dbm", "level_db", "level_dbuv", "gain_dbi")
 _OPTIONAL_COLUMNS = ("background_dbm", "generator_dbm", "time_s")
+_SHIFT_COLUMNS = tuple(f"{end}_{axis}_m" for end in ("antenna", "source") for axis in "xyz")
+_KEPT_IF_GIVEN = ("phase_deg", "placing", *_SHIFT_COLUMNS, "angle_doubt_deg")
 
 
 @dataclass(frozen=True)
@@ -29,6 +36,20 @@ class Cut:
     repeats: int = 1
     repeat_scatter_db: float | None = None
     """Of one reading, pooled over the strong points."""
+    angle_doubt_deg: float = 0.0
+    """The standard uncertainty of angles that were interpolated in time."""
+
+    @property
+    def key(self) -> Key:
+        return self.freq_hz, self.plane
+
+    @property
+    def name(self) -> str:
+        return f"{format_frequency(self.freq_hz)}, plane {self.plane}"
+
+    def where(self, kept: Bools) -> "Cut":
+        arrays: dict[str, Any] = {name: one[kept] for name, one in vars(self).items() if isinstance(one, np.ndarray)}
+        return replace(self, **arrays)
 
 
 def level_column(points: pd.DataFrame) -> str:
@@ -39,9 +60,14 @@ def level_column(points: pd.DataFrame) -> str:
 
 
 def tidy_points(points: pd.DataFrame) -> pd.DataFrame:
-    """The rows that have a reading, in the same order, with every column of a session. The level is `level_dbm`."""
+    """The rows that stand and have a reading, in order, with every column of a session. The level is `level_dbm`.
+
+    Phase, placing, shifts and the angles' doubt are there only if some row has them.
+    """
     if missing := [name for name in ("freq_hz", "plane", "angle_deg") if name not in points]:
         raise InputError(f"the points have no {missing[0]}. Add that column.")
+    if "entry" in points:
+        points = points.iloc[standing_places(points["entry"])]
     tidy = pd.DataFrame(
         {
             "freq_hz": points["freq_hz"],
@@ -50,6 +76,7 @@ def tidy_points(points: pd.DataFrame) -> pd.DataFrame:
             "target_deg": points.get("target_deg", points["angle_deg"]),
             "repeat": points.get("repeat", points.get("sweep", 1)),
             **{name: points.get(name, np.nan) for name in _OPTIONAL_COLUMNS},
+            **{name: points[name] for name in _KEPT_IF_GIVEN if name in points and points[name].notna().any()},
         },
         dtype=float,
     ).reset_index(drop=True)
@@ -61,10 +88,18 @@ def tidy_points(points: pd.DataFrame) -> pd.DataFrame:
     return tidy.dropna(subset=["freq_hz", "level_dbm", "angle_deg"])
 
 
+def first_placing(tidy: pd.DataFrame) -> pd.DataFrame:
+    """Turns at other placings are no repeats: the room differs between them."""
+    if "placing" not in tidy:
+        return tidy
+    placing = tidy["placing"].fillna(1)
+    return tidy[placing == placing.groupby([tidy["freq_hz"], tidy["plane"]]).transform("min")]
+
+
 def cuts_of(points: pd.DataFrame, mirror: bool = False) -> list[Cut]:
-    """Repeats are averaged as power."""
-    cuts = [_cut(rows) for _, rows in tidy_points(points).groupby(["freq_hz", "plane"])]
-    return [_mirrored(cut) for cut in cuts] if mirror else cuts
+    """As read at the first placing. Repeats are averaged as power."""
+    cuts = [_cut(rows) for _, rows in first_placing(tidy_points(points)).groupby(["freq_hz", "plane"])]
+    return [mirrored(cut) for cut in cuts] if mirror else cuts
 
 
 def _cut(rows: pd.DataFrame) -> Cut:
@@ -91,10 +126,11 @@ def _cut(rows: pd.DataFrame) -> Cut:
         repeat_scatter_db=repeat_scatter_db(places[place][strong], rows["repeat"].to_numpy()[strong], levels_db[strong])
         if np.sum(counts > 1) > 1
         else None,
+        angle_doubt_deg=(rms(rows["angle_doubt_deg"].to_numpy()) or 0.0) if "angle_doubt_deg" in rows else 0.0,
     )
 
 
-def _mirrored(cut: Cut) -> Cut:
+def mirrored(cut: Cut) -> Cut:
     copy = np.abs(np.sin(np.radians(cut.angles_deg))) > np.sin(np.radians(0.5))
     angles = np.concatenate([cut.angles_deg, -cut.angles_deg[copy]])
     order = np.argsort(angles)

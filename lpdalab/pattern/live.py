@@ -25,14 +25,16 @@ def pattern_panels(setup: Setup[PatternSettings], points: pd.DataFrame) -> list[
         for freq_hz in drawn_frequencies(setup.settings.freqs_hz, MOST_FREQUENCIES):
             cut = points[(points["freq_hz"] == freq_hz) & (points["plane"] == plane)]
             title = f"{format_frequency(freq_hz)}, plane {plane}"
-            panels.append(polar_panel(title, cut, _model_db(model, freq_hz, plane)))
+            panels.append(polar_panel(title, cut, _model_db(model, freq_hz, plane) if setup.model else None))
     return panels
 
 
-def polar_panel(title: str, cut: pd.DataFrame, model_db: Floats) -> Panel:
+def polar_panel(title: str, cut: pd.DataFrame, model_db: Floats | None) -> Panel:
     """Both in dB from the model's peak, with the measurement aligned on its strongest part so far."""
     cut = cut.dropna(subset=["angle_deg", "level_dbm"])
     angles_deg, levels_db = cut["angle_deg"].to_numpy(float), cut["level_dbm"].to_numpy(float)
+    if model_db is None:
+        return Panel(title, angles_deg, levels_db - levels_db.max(initial=-np.inf), y_label="dB", polar=True)
     model_db = model_db - model_db.max()
     if len(cut):
         expected_db = np.interp(angles_deg, ANGLES_DEG[:-1], model_db[:-1], period=360)

@@ -49,7 +49,7 @@ def polar_plot(
 
 def _polar(axes: Any, one: Comparison, explained: Explained | None, depth_db: int) -> None:
     cut = one.cut
-    top_db = max(cut.levels_db.max(), one.model_curve_db.max())
+    top_db = max(cut.levels_db.max(), one.top_db)
     loop = np.append(np.arange(len(MODEL_ANGLES_DEG)), 0)
     model_db = np.maximum(one.model_curve_db[loop] - top_db, -depth_db)
     axes.plot(np.radians(MODEL_ANGLES_DEG[loop]), model_db, color=MODEL_COLOUR, lw=1.2, label="Model")

@@ -21,14 +21,14 @@ _MOST_OUTLIERS = 5
 
 def pattern_result(judged: JudgedPattern) -> Result:
     comparisons, found, limits = judged.comparisons, judged.diagnosis, judged.tolerances
-    title = f"Radiation pattern of {judged.antenna.name}"
+    title = f"Radiation pattern of {judged.antenna.name}" if judged.antenna else "Radiation pattern"
     if not comparisons:
         return Result(title, judged.verdict, "No point has a level.", data={"cuts": [], "directivity": []})
     directivity, freqs_hz = tables.directivities(comparisons), sorted({one.cut.freq_hz for one in comparisons})
     paired = [(one, found.cuts.get((one.cut.freq_hz, one.cut.plane))) for one in comparisons]
     band = [band_plot(comparisons, directivity)] if freqs_hz[1:] else []
     remarks = [*cause_remarks(found), *_outlier_remarks(comparisons), *_remarks(comparisons, found)]
-    remarks += mounting_remarks(judged.antenna, freqs_hz)
+    remarks += mounting_remarks(judged.antenna, freqs_hz) if judged.antenna else []
     if limits.level_tolerance_db and comparisons[0].level_error_db is None:
         remarks.append(
             "The level is not judged: that needs dBi, or dBm with the generator's level and a declared range."
@@ -36,6 +36,7 @@ def pattern_result(judged: JudgedPattern) -> Result:
     return Result(
         title=title,
         verdict=judged.verdict,
+        judged=judged.is_judged,
         headline=_headline(judged),
         remarks=remarks,
         overview=tables.overview(comparisons),
@@ -71,6 +72,8 @@ def _name(one: Comparison) -> str:
 def _headline(judged: JudgedPattern) -> str:
     comparisons, tolerances = judged.comparisons, judged.tolerances
     verdicts, total = [one.verdict for one in comparisons], len(comparisons)
+    if not judged.is_judged:
+        return "There is no model, so nothing is judged."
     if "fail" in verdicts:
         where = f" in {verdicts.count('fail')} of {total} cuts" if total > 1 else ""
         return f"The measurement disagrees with the model{where}."
