@@ -10,11 +10,24 @@ from lpdalab.errors import InputError
 from lpdalab.formats.antennas.library import NamedAntenna
 from lpdalab.rf.chain import Chain
 from lpdalab.rf.parts import Amplifier
-from lpdalab.rf.site import Site, Wall
-from lpdalab.schema import NonNegative, Number, Positive
+from lpdalab.rf.site import NamedMaterial, Room, Site, Wall
+from lpdalab.schema import NonNegative, Number, Positive, Schema
 from lpdalab.simulators.emc_truth import EmcTruth
 from lpdalab.simulators.faults import Fault
 from lpdalab.simulators.match_truth import MatchTruth
+
+
+class Scatterer(Schema):
+    position_m: tuple[Number, Number, Number]
+    cross_section_m2: Annotated[Positive, Field(le=100)] = 1.0
+    """A person's is about 1."""
+
+
+class TrueRoom(Room):
+    walls: NamedMaterial = Field(default="concrete", validate_default=True)
+    ceiling: NamedMaterial = Field(default="concrete", validate_default=True)
+    bounces: Annotated[int, Field(ge=1, le=8)] = 3
+    scatterers: Annotated[tuple[Scatterer, ...], Field(max_length=100)] = ()
 
 
 class Truth(MatchTruth, EmcTruth):
@@ -35,6 +48,19 @@ class Truth(MatchTruth, EmcTruth):
     cross_polarization_deg: Number = 0.0
     """How far the source antenna is rolled from where it should be."""
     walls: tuple[Wall, ...] = ()
+    room: TrueRoom | None = None
+    """By default the one that the range declares, if any, in bare concrete."""
+    placing_error_m: Annotated[NonNegative, Field(le=0.2)] = 0.0
+    """How far from its place an antenna is put: the standard deviation along each axis."""
+    cable_phase_deg: NonNegative = 0.0
+    """What moving the cables to a new placing does to the phase: the standard deviation at 1 GHz."""
+    reaction_s: Annotated[NonNegative, Field(le=5)] = 0.2
+    """How the operator's presses scatter in a timed turn."""
+    wander_percent: Annotated[NonNegative, Field(le=100)] = 10.0
+    wander_time_s: Positive = 10.0
+    """How the speed of a timed turn scatters, and for how long it stays alike."""
+    haste: Annotated[Number, Field(ge=0.1, le=100)] = 1.0
+    """The speed of a timed turn, over the one that was asked for."""
     drift_db_per_min: Number = 0.0
     """How fast the level that crosses the range changes."""
     amplifier_p1db_dbm: Annotated[Number, Field(ge=-120, le=60)] | None = None
@@ -64,6 +90,9 @@ class Truth(MatchTruth, EmcTruth):
 
     def site(self, declared: Site) -> Site:
         return declared.model_copy(update={"walls": (*declared.walls, *self.walls)})
+
+    def room_of(self, declared: Site | None) -> TrueRoom | None:
+        return self.room or (TrueRoom(**declared.room.model_dump()) if declared and declared.room else None)
 
     def chain(self, declared: Chain) -> Chain:
         update = {} if self.amplifier_p1db_dbm is None else {"output_p1db_dbm": self.amplifier_p1db_dbm}

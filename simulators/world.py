@@ -88,6 +88,7 @@ class World:
         self.bench, self.truth, self.clock, self._leg = bench, truth, clock, leg
         self.antenna = truth.mounted(antenna)
         self.chain = truth.chain(bench.chain)
+        self.room = truth.room_of(bench.range)
         self.output: Timeline[Tone | None] = Timeline(None)
         """What the generator puts out."""
         self.masts: dict[str, Mast] = {}

@@ -1,11 +1,15 @@
 """Generator, source antenna, the air, the antenna under test, the receive chain."""
 
+import cmath
+from functools import lru_cache
+
 import numpy as np
 
 from lpdalab.arrays import Floats, from_db
 from lpdalab.rf.chain import Chain
-from lpdalab.rf.radiator import radiator
+from lpdalab.rf.parts import SYSTEM_OHM, Amplifier
 from lpdalab.rf.site import ROLL_DEG
+from lpdalab.simulators.room import coupling
 from lpdalab.simulators.world import THERMAL_MW_PER_HZ, Spectrum, Tone, World
 
 # Above its band an amplifier is taken to fall 6 dB for every tenth of its top frequency.
@@ -26,13 +30,37 @@ def across_range(world: World, time_s: float, freqs_hz: Floats, roll_deg: float 
     roll_deg = plane_deg if roll_deg is None else roll_deg
     angle_deg = world.angle_deg("rotator", time_s) - world.truth.pointing_offset_deg
     source_roll_deg = plane_deg + world.truth.cross_polarization_deg
-    gain = float(world.range_model.available_gain(output.freq_hz, angle_deg, roll_deg, source_roll_deg))
+    site, freq_hz = world.range_model.site, output.freq_hz
+    source, receiver = (
+        site.mount_source(freq_hz, source_roll_deg),
+        site.mount(world.antenna, freq_hz, angle_deg, roll_deg),
+    )
+    wave = coupling(world, time_s, source, receiver, site.surfaces(freq_hz))
+    source_ohm, antenna_ohm = source.radiator.impedance_ohm, receiver.radiator.impedance_ohm
+    gain = abs(wave) ** 2 * world.chain.transmit_gain(freq_hz, source_ohm)
     gain *= float(from_db(np.clip(world.truth.drift_db_per_min * time_s / 60, -_MOST_DRIFT_DB, _MOST_DRIFT_DB)))
-    antenna_ohm = radiator(world.antenna, output.freq_hz).impedance_ohm
-    return received(world.chain, output.freq_hz, antenna_ohm, gain * output.power_mw)
+    phase_rad = cmath.phase(wave) + chain_phase_rad(world.chain, freq_hz, source_ohm, antenna_ohm)
+    return received(world.chain, freq_hz, antenna_ohm, gain * output.power_mw, phase_rad)
 
 
-def received(chain: Chain, freq_hz: float, antenna_ohm: complex, available_mw: float) -> Spectrum:
+@lru_cache(maxsize=1024)
+def chain_phase_rad(chain: Chain, freq_hz: float, source_ohm: complex, antenna_ohm: complex) -> float:
+    """What both sides' cables add to the phase between the antennas' ports. An amplifier adds none."""
+    phase_rad = 0.0
+    for parts, ohm in ((chain.transmit[::-1], source_ohm), ((*chain.feed, *chain.receive), antenna_ohm)):
+        row = np.array([1, ohm])
+        for part in parts:
+            row = (
+                np.array([1, SYSTEM_OHM]) * (row @ [SYSTEM_OHM, 1])
+                if isinstance(part, Amplifier)
+                else row @ part.abcd(freq_hz)
+            )
+        # A radiator's field is phased to the voltage at its port.
+        phase_rad += cmath.phase(ohm / (row @ [SYSTEM_OHM, 1]))
+    return phase_rad
+
+
+def received(chain: Chain, freq_hz: float, antenna_ohm: complex, available_mw: float, phase_rad: float = 0) -> Spectrum:
     """A tone available from an antenna, after the receive chain's loss, gain, compression and noise."""
     power_mw, noise = available_mw, THERMAL_MW_PER_HZ
     for gain, amplifier in chain.receive_stages(freq_hz, antenna_ohm):
@@ -43,4 +71,4 @@ def received(chain: Chain, freq_hz: float, antenna_ohm: complex, available_mw: f
         else:
             noise = gain * noise + (1 - gain) * THERMAL_MW_PER_HZ
         power_mw *= gain
-    return Spectrum([Tone(freq_hz, power_mw)] if power_mw else [], noise)
+    return Spectrum([Tone(freq_hz, power_mw, phase_rad)] if power_mw else [], noise)
