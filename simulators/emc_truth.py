@@ -1,8 +1,8 @@
 """The keys of [simulation] that bear on calibration and emissions."""
 
-from typing import Annotated
+from typing import Annotated, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from lpdalab.formats.antennas.library import NamedAntenna
 from lpdalab.schema import Frequency, NonNegative, Number, Positive, Schema
@@ -23,6 +23,15 @@ class Emitter(Schema):
     beamwidth_deg: Annotated[Positive, Field(le=360)] | None = None
     tilt_deg: Number | None = None
     """Of its polarization: 0 is horizontal, 90 vertical."""
+    burst_s: Positive | None = None
+    period_s: Positive | None = None
+    """With both, it is on for `burst_s` in each period, at a phase that is drawn from the seed."""
+
+    @model_validator(mode="after")
+    def _keyed_whole(self) -> Self:
+        if (self.burst_s is None) != (self.period_s is None) or (self.burst_s or 0) > (self.period_s or 0):
+            raise ValueError("bursts need burst_s and a period_s that is no shorter. Give both, or neither.")
+        return self
 
 
 class DeviceClock(Schema):

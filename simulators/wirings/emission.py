@@ -43,13 +43,38 @@ class _Signal(NamedTuple):
     mw_per_hz: Floats
 
 
+class Swept(NamedTuple):
+    """What some sweeps met between them. A tone that any of them caught is in the spectrum."""
+
+    spectrum: Spectrum
+    bursts_mw_per_hz: Floats = np.zeros(1)
+    """Noise that comes in bursts, at each frequency."""
+    caught: Floats = np.zeros(1)
+    """How many of the sweeps crossed each frequency during such a burst."""
+
+
 class _Scene:
     def __init__(self, world: World) -> None:
         self._world = world
         self.emitters = emitters_of(world.truth.device, world.truth.seed)
         self.sources: list[Radiating | Ambient] = [*self.emitters, *world.truth.ambients]
         self._lobes_deg = np.array([(one.angle_deg, one.beamwidth_deg) for one in self.emitters]).reshape(-1, 2).T
-        self.signals = cache(self._signals)
+        self.freqs_hz = np.array([one.freq_hz for one in self.sources])
+        self.is_tone = np.array([not one.width_hz for one in self.sources], dtype=bool)
+        random = np.random.default_rng([world.truth.seed, len(self.emitters)])
+        self.keyings = {
+            index: (one.burst_s, one.period_s, random.uniform(0, one.period_s))
+            for index, one in enumerate(
+                world.truth.device.emitters, len(self.emitters) - len(world.truth.device.emitters)
+            )
+            if one.burst_s and one.period_s
+        }
+        self.signals, self._steady, self._is_on_air = (
+            cache(self._signals),
+            cache(self._steady_shares),
+            cache(self._airs),
+        )
+        self._compression = cache(self._compression_at)
         self.chain_gain = cache(self._chain_gain)
         self.noise_mw_per_hz = cache(lambda freq_hz: received(world.chain, freq_hz, SYSTEM_OHM, 0).noise_mw_per_hz)
 
@@ -59,23 +84,42 @@ class _Scene:
 
     def compression(self, freq_hz: float, total_mw: float) -> float:
         """All the signals together drive the amplifier, and each is weakened alike."""
+        return self._compression(freq_hz, float(f"{total_mw:.2g}"))
+
+    def _compression_at(self, freq_hz: float, total_mw: float) -> float:
         return self._chain_gain(freq_hz, total_mw / self.chain_gain(freq_hz)) / self.chain_gain(freq_hz)
 
-    def shares(self, time_s: float, state: Mapping[str, Setting]) -> Floats:
-        """How much of each source's signal there is just now."""
-        angle_deg = self._world.angle_deg("rotator", time_s)
-        device = lobe(angle_deg - self._lobes_deg[0], self._lobes_deg[1]) * (state.get("device") == "on")
-        on_air = [
-            one.duty == 1
-            or np.random.default_rng([self._world.truth.seed, index, int(max(time_s, 0) / _AIRTIME_S)]).random()
-            < one.duty
-            for index, one in enumerate(self._world.truth.ambients)
-        ]
-        pad_db = PAD_DB if state.get("receiving") == "padded" else 0
-        return np.asarray(np.concatenate([device, on_air]) * from_db(-pad_db))
+    def shares(self, time_s: Floats, state: Mapping[str, Setting]) -> Floats:
+        """How much of each source's signal there is at these times: a row for each sweep, a column for each source."""
+        shares = np.repeat(self.steady_shares(float(time_s[-1, 0]), state)[None], len(time_s), axis=0)
+        for index in self.keyings:
+            shares[:, index] *= self.is_keyed_on(index, time_s[:, index])
+        for index, one in enumerate(self._world.truth.ambients):
+            if one.duty < 1:
+                slots = (np.maximum(time_s[:, len(self.emitters) + index], 0) / _AIRTIME_S).astype(int)
+                shares[:, len(self.emitters) + index] *= [self._is_on_air(index, slot) for slot in slots.tolist()]
+        return shares
 
-    def _signals(self, placing: _Placing) -> list[_Signal]:
-        return [self._signal(source, placing) for source in self.sources]
+    def steady_shares(self, time_s: float, state: Mapping[str, Setting]) -> Floats:
+        """As if nothing were keyed."""
+        angle_deg = self._world.angle_deg("rotator", time_s)
+        return self._steady(angle_deg, state.get("device") == "on", state.get("receiving") == "padded")
+
+    def is_keyed_on(self, index: int, time_s: Floats) -> Floats:
+        burst_s, period_s, start_s = self.keyings[index]
+        return np.asarray((time_s - start_s) % period_s < burst_s)
+
+    def _airs(self, index: int, slot: int) -> bool:
+        truth = self._world.truth
+        return bool(np.random.default_rng([truth.seed, index, slot]).random() < truth.ambients[index].duty)
+
+    def _steady_shares(self, angle_deg: float, is_on: bool, is_padded: bool) -> Floats:
+        device = lobe(angle_deg - self._lobes_deg[0], self._lobes_deg[1]) * is_on
+        return np.asarray(np.append(device, np.ones(len(self._world.truth.ambients))) * from_db(-PAD_DB * is_padded))
+
+    def _signals(self, placing: _Placing) -> tuple[list[_Signal], Floats]:
+        signals = [self._signal(source, placing) for source in self.sources]
+        return signals, np.array([signal.total_mw for signal in signals])
 
     def _signal(self, source: Radiating | Ambient, placing: _Placing) -> _Signal:
         if not source.width_hz:
@@ -115,20 +159,43 @@ _scene: Callable[[World], _Scene] = lru_cache(maxsize=2)(_Scene)
 
 
 def analyzer_input(world: World, time_s: float, freqs_hz: Floats) -> Spectrum:
-    scene, state = _scene(world), world.arrangement.at(time_s)
-    noise = np.full(len(freqs_hz), scene.noise_mw_per_hz(float(f"{freqs_hz.mean():.2g}")))
+    spectrum, bursts_mw_per_hz, _ = swept_input(world, freqs_hz, time_s, 0, 1)
+    return Spectrum(spectrum.tones, spectrum.noise_mw_per_hz + bursts_mw_per_hz)
+
+
+def swept_input(world: World, freqs_hz: Floats, start_s: float, sweep_s: float, sweeps: int) -> Swept:
+    """Each source is taken as it is at the moments when the sweeps cross it."""
+    scene, state = _scene(world), world.arrangement.at(start_s + (sweeps - 0.5) * sweep_s)
+    low_hz, high_hz = float(freqs_hz[0]), float(freqs_hz[-1])
+    noise = np.full(len(freqs_hz), scene.noise_mw_per_hz(float(f"{(low_hz + high_hz) / 2:.2g}")))
     if state.get("receiving", "load") == "load" or "height_m" not in state or not scene.sources:
-        return Spectrum([], noise)
-    signals = scene.signals(_Placing(str(state["plane"]), *(float(state[name]) for name in _Placing._fields[1:])))
-    shares = scene.shares(time_s, state)
-    totals_mw = shares * [signal.total_mw for signal in signals]
-    if totals_mw.any():
-        factor = scene.compression(scene.sources[int(np.argmax(totals_mw))].freq_hz, float(totals_mw.sum()))
-        shares, noise = shares * factor, noise * factor
-    tones = []
-    for source, signal, share in zip(scene.sources, signals, shares, strict=True):
-        if source.width_hz:
-            noise += share * np.interp(freqs_hz, signal.knots_hz, signal.mw_per_hz, 0, 0)
-        elif share and freqs_hz[0] - _SKIRTS_HZ < source.freq_hz < freqs_hz[-1] + _SKIRTS_HZ:
-            tones.append(Tone(source.freq_hz, float(share * signal.total_mw)))
-    return Spectrum(tones, noise)
+        return Swept(Spectrum([], noise))
+
+    def crossings_s(at_hz: Floats) -> Floats:
+        along = np.minimum(np.maximum(at_hz - low_hz, 0) / max(high_hz - low_hz, 1), 1)
+        return np.asarray(start_s + sweep_s * (np.arange(sweeps)[:, None] + along))
+
+    placing = _Placing(str(state["plane"]), *(float(state[name]) for name in _Placing._fields[1:]))
+    signals, totals_mw = scene.signals(placing)
+    shares = scene.shares(crossings_s(scene.freqs_hz), state).max(axis=0)
+    totals_mw, factor = shares * totals_mw, 1.0
+    if total_mw := float(totals_mw.sum()):
+        factor = scene.compression(float(scene.freqs_hz[totals_mw.argmax()]), total_mw)
+    near = scene.is_tone & (low_hz - _SKIRTS_HZ < scene.freqs_hz) & (scene.freqs_hz < high_hz + _SKIRTS_HZ)
+    tones = [
+        Tone(scene.sources[index].freq_hz, factor * float(totals_mw[index]))
+        for index in np.flatnonzero(near & (shares > 0))
+    ]
+    bursts, caught = np.zeros(len(freqs_hz)), np.zeros(len(freqs_hz))
+    for index in np.flatnonzero(~scene.is_tone).tolist():
+        _, knots_hz, mw_per_hz = signals[index]
+        if knots_hz[0] > high_hz or knots_hz[-1] < low_hz:
+            continue
+        density = np.interp(freqs_hz, knots_hz, mw_per_hz, 0, 0)
+        if index in scene.keyings:
+            looks = scene.is_keyed_on(index, crossings_s(freqs_hz)).sum(axis=0) * (density > 0)
+            bursts += factor * scene.steady_shares(start_s + sweeps * sweep_s, state)[index] * density * (looks > 0)
+            caught = np.maximum(caught, looks)
+        else:
+            noise += shares[index] * density
+    return Swept(Spectrum(tones, noise * factor), bursts, caught)
