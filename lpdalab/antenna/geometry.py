@@ -181,8 +181,9 @@ class Network(Schema):
 class Ground(Schema):
     """The plane z = 0. The soil's constants default to average ground and mean nothing to a perfect one."""
 
-    kind: Annotated[Literal["perfect", "lossy", "mininec"], AnyCase] = "perfect"
-    """Lossy is by reflection coefficients. MININEC's has perfect ground for the currents and soil for the far field."""
+    kind: Annotated[Literal["perfect", "sommerfeld", "lossy", "mininec"], AnyCase] = "perfect"
+    """Sommerfeld's is the soil's exact field, and lossy is by reflection coefficients. MININEC's has perfect ground
+    for the currents and soil for the far field."""
     permittivity: Permittivity = 13.0
     conductivity_s_per_m: NonNegative = 0.005
 

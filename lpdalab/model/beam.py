@@ -96,11 +96,13 @@ def _peaks(sweep: Sweep, grid: Floats, step_rad: tuple[float, float], ahead: Flo
     gain = (sweep.rough_gain(flat) * (1 + _TIE * flat @ (ahead + np.array([0, 0.02, 0.01])))).reshape(
         -1, *grid.shape[:2]
     )
+    poles = np.flatnonzero(abs(grid[:, 0, 2]) > 1 - 1e-12)  # each a whole row of the grid, but one direction
+    gain[:, poles] = gain[:, poles, :1]
     top = (gain >= np.roll(gain, 1, axis=2)) & (gain >= np.roll(gain, -1, axis=2))
     top[:, 1:] &= gain[:, 1:] >= gain[:, :-1]
     top[:, :-1] &= gain[:, :-1] >= gain[:, 1:]
-    for pole in np.flatnonzero(abs(grid[:, 0, 2]) > 1 - 1e-12):  # a whole row of the grid, but one direction
-        top[:, pole, 1:] = False
+    top[:, poles, 0] = top[:, poles].any(axis=2)
+    top[:, poles, 1:] = False
     best = flat[np.argpartition(-(gain * top).reshape(len(sweep), -1), _CANDIDATES, axis=1)[:, :_CANDIDATES]]
     for climb, share in enumerate([0.5, 0.5, 0.25, 0.25, *(0.5 ** np.arange(3, 9))]):
         east = _east(best)

@@ -14,6 +14,7 @@ from lpdalab.mom.threads import blas_threads
 from lpdalab.units import format_frequency
 
 _WORST_IMPEDANCE_PERCENT, _WORST_GAIN_DB = 5.0, 0.2
+_WORST_MISMATCH = 0.03
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -45,6 +46,8 @@ def model_of(antenna: Antenna, freqs: Sequence[float] | Floats, refine: float, e
     # The finer mesh goes first, so that one too large is refused at once.
     finer = sweep(antenna, freqs, refine=2 * refine) if estimate_error else None
     solved = sweep(antenna, freqs, refine=refine)
+    if finer and finer.refine < 2 * solved.refine:
+        finer = sweep(antenna, freqs, refine=2 * solved.refine)
     with blas_threads(0):
         beams = find_beams(solved, antenna.boresight)
         columns = _columns(antenna, solved, beams) | (_errors(solved, finer, beams) if finer else {})
@@ -88,6 +91,11 @@ def _remarks(antenna: Antenna, solved: Sweep, columns: dict[str, Floats]) -> lis
         remarks.append(
             f"To fit the size limit, the current runs straight along {plain} short wires. "
             "Their resonances may come out up to 2 % high."
+        )
+    if (coarse := solved.mesh_mismatch() > _WORST_MISMATCH).any():
+        remarks.append(
+            f"The resistance is so low at {first(coarse)} that the mesh's error in reactance shows in the SWR. "
+            "Raise --refine to lessen it."
         )
     if len(antenna.sources) > 1:
         remarks.append(f"Impedance and SWR are those at the first of {len(antenna.sources)} sources, all driven.")

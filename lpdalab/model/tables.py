@@ -44,7 +44,8 @@ def surroundings(ground: Ground | None) -> str:
     if not ground:
         return "in free space"
     soil = f"over soil (permittivity {ground.permittivity:g}, {ground.conductivity_s_per_m:g} S/m)"
-    return {"perfect": "over perfect ground", "lossy": soil}.get(ground.kind, f"{soil} in MININEC's manner")
+    method = {"sommerfeld": " by Sommerfeld's method", "mininec": " in MININEC's manner"}.get(ground.kind, "")
+    return "over perfect ground" if ground.kind == "perfect" else soil + method
 
 
 def headline(model: Model) -> str:

@@ -15,9 +15,14 @@ def wavenumber_of(freq_hz: ArrayLike) -> Floats:
     return np.asarray(2 * np.pi / LIGHT_M_PER_S * np.asarray(freq_hz, dtype=float))
 
 
+def permittivity_of(ground: Ground, wavenumber: ArrayLike) -> Complexes:
+    """Relative, with the soil's conductivity as its imaginary part."""
+    return np.asarray(ground.permittivity - 1j * ground.conductivity_s_per_m * FREE_SPACE_OHM / np.asarray(wavenumber))
+
+
 def fresnel(ground: Ground, wavenumber: ArrayLike, cosine: ArrayLike) -> tuple[Complexes, Complexes]:
     """The factors for a field within the plane of incidence and across it, by the cosine from the vertical."""
-    soil = ground.permittivity - 1j * ground.conductivity_s_per_m * FREE_SPACE_OHM / np.asarray(wavenumber)
+    soil = permittivity_of(ground, wavenumber)
     cos = np.maximum(cosine, 1e-12)
     root = np.sqrt(soil - 1 + cos**2)
     return (soil * cos - root) / (soil * cos + root), (root - cos) / (root + cos)

@@ -11,6 +11,8 @@ from lpdalab.mom.ground import FREE_SPACE_OHM, fresnel, oblique_kernel, wavenumb
 from lpdalab.mom.mesh import build_mesh
 from lpdalab.mom.ports import Port
 from lpdalab.mom.sampling import Points, by_segment, by_wavelength
+from lpdalab.mom.soil import Soil
+from lpdalab.mom.sommerfeld import image_factor
 from lpdalab.mom.static import static_terms
 from lpdalab.mom.wires import Wires
 from lpdalab.units import LIGHT_M_PER_S
@@ -23,20 +25,25 @@ class Structure:
 
     def __init__(self, antenna: Antenna, wires: Wires, ports: Sequence[Port], top_hz: float, refine: float) -> None:
         self.ports, self.ground = tuple(ports), antenna.ground
-        # Reflection coefficients cannot carry current into soil, so a wire that enters it meets a perfect plane.
-        lossy = self.ground and self.ground.kind == "lossy" and not wires.grounded.any()
-        self.soil = self.ground if lossy else None
+        # Neither method for soil can carry current into it, so a wire that enters it meets a perfect plane.
+        kind = self.ground and ("perfect" if wires.grounded.any() else self.ground.kind)
+        self.mirror = None if kind == "sommerfeld" else self.ground
+        self.reflecting = self.ground if kind == "lossy" else None
         wavelength_m = LIGHT_M_PER_S / top_hz
         self.mesh = build_mesh(wires, ports, wavelength_m, refine)
         self.port_weights = self.mesh.port_weights(ports)
         self.conductors = Conductors(antenna.wires, self.mesh)
-        self.sampling = by_wavelength(self.mesh, wavelength_m / refine / (1.5 if lossy else 1))
+        self.sampling = by_wavelength(self.mesh, wavelength_m / refine / (1.5 if self.reflecting else 1))
         fine = by_segment(self.mesh)
         self._static = static_terms(self.mesh, fine, image=False)
-        if self.soil:
+        self._soil = None
+        if self.reflecting:
             self._static = np.concatenate([self._static, static_terms(self.mesh, fine, image=True)])
-        elif self.ground:
+        elif self.mirror:
             self._static -= static_terms(self.mesh, fine, image=True)
+        elif self.ground:
+            self._soil = Soil(self.ground, self.mesh, float(wavenumber_of(top_hz)), refine)
+            self._static = np.concatenate([self._static, static_terms(self.mesh, fine, image=True)[:1]])
 
     @property
     def extent_m(self) -> float:
@@ -64,6 +71,10 @@ class Structure:
                 _store(parts, k, block)
                 if one is not two:
                     matrix[two.unknowns, one.unknowns] = block.T
+        for rows, columns, (values,) in self._soil.blocks([k]) if self._soil else ():
+            matrix[rows, columns] += 1j * _SCALE_OHM / k * values
+            if rows != columns:
+                matrix[columns, rows] = matrix[rows, columns].T
         self.conductors.add_to(matrix, freq_hz)
         return matrix
 
@@ -82,13 +93,20 @@ class Structure:
                 parts -= block.charge.T @ (scalar @ charges)
                 parts += (factor @ own).reshape(parts.shape)
                 _store(parts, k, product[block.unknowns])
+        for rows, columns, values in self._soil.blocks(wavenumbers) if self._soil else ():
+            values *= 1j * _SCALE_OHM / np.array(wavenumbers)[:, None, None]
+            products[:, rows] += values @ basis[columns]
+            if rows != columns:
+                products[:, columns] += values.transpose(0, 2, 1) @ basis[rows]
         return products
 
     def _static_factors(self, k: float) -> Floats:
         """Rows: the real and the imaginary part of what multiplies each static term."""
         factors = np.array([1, k**2, k**4], complex)
-        if self.soil:
-            factors = np.concatenate([factors, -fresnel(self.soil, k, 1.0)[0] * factors])
+        if self.reflecting:
+            factors = np.concatenate([factors, -fresnel(self.reflecting, k, 1.0)[0] * factors])
+        elif self.ground and self._soil:
+            factors = np.append(factors, -image_factor(self.ground, k))
         return np.array([factors.real, factors.imag])
 
 
@@ -102,8 +120,8 @@ class _Coupling:
     """What the static terms leave of the kernel between two sets of points. It is smooth, even where they meet."""
 
     def __init__(self, structure: Structure, points: Points, sources: Points) -> None:
-        self._points, self._soil = points, structure.soil
-        self._images = sources.mirrored() if structure.ground else None
+        self._points, self._soil = points, structure.reflecting
+        self._images = sources.mirrored() if structure.mirror else None
         radii_m2 = points.radius_m[:, None] ** 2 + sources.radius_m**2
         self._sides = [
             (np.sqrt(points.squared_distance_m2(side) + radii_m2), points.direction @ side.direction.T)

@@ -57,6 +57,8 @@ def excite(antenna: Antenna, ports: Sequence[Port], admittance_s: Complexes, fre
     # A gap with nothing across it is no gap: the wire runs on, through any load in series.
     across = {key_of(place) for place in antenna.places if not isinstance(place, Load) or place.across}
     closed = [number for number, port in enumerate(ports) if (port.wire, port.at) not in across]
+    # A two-port that serves as a shunt leaves its other port idle, on a terminal whose voltage is of no account.
+    closed += [node for node in range(count, len(index)) if node not in fed and not nodal[:, node].any()]
     nodal[:, closed] = np.eye(len(index))[closed]
     given = np.zeros(len(index), complex)
     for node, source in zip(fed, antenna.sources, strict=True):

@@ -30,11 +30,11 @@ def gauss(count: int) -> tuple[Floats, Floats]:
 
 
 @cache
-def _lagrange(count: int) -> Floats:
+def _lagrange(count: int, size: int) -> Floats:
     """Column i holds the Legendre series of the polynomial that is 1 at Gauss point i and 0 at the others."""
     nodes, weights = gauss(count)
     series = (legvander(2 * nodes - 1, count - 1) * weights[:, None] * (2 * np.arange(count) + 1)).T
-    return np.pad(series, (0, _MOST_POINTS - count))
+    return np.pad(series, (0, size - count))
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,7 +85,7 @@ class Sampling:
         most = int(counts.max())
         t, weights = gauss(most // 2 + 2)
         within_m = (mesh.along_m - mesh.along_m[first[panel]])[:, None] + t * mesh.length_m[:, None]
-        series = np.array([_lagrange(count)[:most, :most] for count in counts.tolist()])[panel]
+        series = np.array([_lagrange(count, most) for count in counts.tolist()])[panel]
         values = legvander(2 * within_m / length_m[panel, None] - 1, most - 1) @ series * weights[:, None]
         current = (shapes(t).T @ values * mesh.length_m[:, None, None]).reshape(-1, most)
         charge = (slopes(t).T @ values).reshape(-1, most)
@@ -126,3 +126,15 @@ def by_wavelength(mesh: Mesh, wavelength_m: float) -> Sampling:
     panel = np.concatenate([[0], np.cumsum((np.diff(piece) != 0) | (np.diff(mesh.wire) != 0))])
     waves = np.bincount(panel, mesh.length_m) / wavelength_m
     return Sampling(mesh, panel, np.minimum(np.ceil(2.2 + 7 * waves), _MOST_POINTS).astype(int))
+
+
+def by_spacing(mesh: Mesh, spacing_m: Floats) -> Sampling:
+    """Points no further apart than `spacing_m`, which has a value for each segment."""
+    wanted = mesh.length_m / spacing_m
+    panel, held = np.zeros(len(wanted), int), 0.0
+    for index in range(len(wanted)):
+        if index and (mesh.wire[index] != mesh.wire[index - 1] or held + wanted[index] > _MOST_POINTS - 2):
+            panel[index], held = 1, 0.0
+        held += wanted[index]
+    panel = np.cumsum(panel)
+    return Sampling(mesh, panel, np.ceil(2 + np.bincount(panel, wanted)).astype(int))

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from lpdalab.antenna.geometry import Ground
 from lpdalab.arrays import Complexes, Floats, Ints, to_db
 from lpdalab.mom.far_field import far_field
-from lpdalab.mom.ground import wavenumber_of
+from lpdalab.mom.ground import FREE_SPACE_OHM, wavenumber_of
 from lpdalab.mom.mesh import Mesh, shapes
 
 
@@ -67,6 +67,8 @@ class Sweep:
     reference_ohm: float
     mesh: Mesh
     coefficients: Complexes
+    refine: float = 1
+    """How many times finer than usual the mesh is."""
 
     def __len__(self) -> int:
         return len(self.freqs_hz)
@@ -110,7 +112,7 @@ class Sweep:
 
     def part(self, chosen: Ints | slice) -> "Sweep":
         """The same at some of the frequencies."""
-        whole = ("points_m", "ground", "reference_ohm", "mesh")
+        whole = ("points_m", "ground", "reference_ohm", "mesh", "refine")
         return dataclasses.replace(self, **{k: rows[chosen] for k, rows in vars(self).items() if k not in whole})
 
     def rough_gain(self, towards: Floats) -> Floats:
@@ -127,6 +129,18 @@ class Sweep:
     def segment_amps(self, shares: ArrayLike = (0.0, 0.5, 1.0)) -> Complexes:
         """The current at these shares of each segment of `mesh`: (frequencies, segments, shares)."""
         return np.asarray(self.mesh.spread(self.coefficients) @ shapes(np.asarray(shares, dtype=float)).T)
+
+    def mesh_mismatch(self) -> Floats:
+        """An estimate of |(Z - Ztrue) / (Z + Ztrue*)|, from the cubic part of a standing wave that parabolas miss.
+
+        That part would store a little energy on each segment. Beside a small resistance, its reactance shows.
+        """
+        mesh = self.mesh
+        by_shape = mesh.spread(self.coefficients)
+        inductance = 2 * np.maximum(np.log(mesh.length_m / mesh.radius_m) - 1.8, 0.3)
+        stored = (by_shape[..., 1] - by_shape[..., 0]) ** 2 @ (inductance * mesh.length_m**3)
+        var = FREE_SPACE_OHM / (4 * np.pi) * wavenumber_of(self.freqs_hz) ** 3 * abs(stored) / 720
+        return np.asarray(var / (4 * self.input_power_w))
 
     def __repr__(self) -> str:
         return f"<Sweep of {len(self.freqs_hz)} frequencies, {self.mesh.unknowns} unknowns>"

@@ -1,7 +1,9 @@
 """From an antenna and frequencies to solutions."""
 
+import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,6 +24,8 @@ from lpdalab.units import LIGHT_M_PER_S, format_frequency
 
 MAX_VALUES = 5_000_000
 """Of unknowns times frequencies."""
+_COARSE_MISMATCH = 0.025
+_AFFORDABLE = 1500  # unknowns, for a mesh that is refined unasked
 _FATTEST_WAVES = 0.2
 _SMALLEST_WAVES = 1e-5  # below this size, rounding swamps the radiation
 
@@ -32,8 +36,15 @@ def solve(antenna: Antenna, freqs_hz: ArrayLike, *, refine: float = 1) -> list[S
 
 
 def sweep(antenna: Antenna, freqs_hz: ArrayLike, *, refine: float = 1) -> Sweep:
-    """The same as `solve`, as arrays over frequency."""
-    return multiport(antenna, freqs_hz, refine=refine).drive(antenna)
+    """The same as `solve`, as arrays over frequency. Where a low resistance needs a finer mesh, it gets one."""
+    solved = multiport(antenna, freqs_hz, refine=refine).drive(antenna)
+    if refine >= 1 and (mismatch := solved.mesh_mismatch().max()) > _COARSE_MISMATCH:
+        # The error falls as the fourth power of the segments' length.
+        times = min(math.ceil((4 * mismatch / _COARSE_MISMATCH) ** 0.25), 4, _AFFORDABLE // solved.mesh.unknowns)
+        if times > 1 and refine * times <= 64 and times * solved.coefficients.size < MAX_VALUES / 2:
+            refine *= times
+            solved = multiport(antenna, freqs_hz, refine=refine).drive(antenna)
+    return replace(solved, refine=refine)
 
 
 def multiport(antenna: Antenna, freqs_hz: ArrayLike, *, extra: Sequence[Place] = (), refine: float = 1) -> "Multiport":
@@ -101,7 +112,8 @@ class Multiport:
         amps = (self.admittance_s @ fed.gap_volts[..., None])[..., 0]
         input_w = np.sum(fed.source_volts * fed.source_amps.conj(), axis=1).real / 2
         if not np.all(good := (input_w > 0) & np.all(fed.source_amps != 0, axis=1)):
-            soil = ", wires too close to lossy ground" if self._ground and self._ground.kind == "lossy" else ""
+            lossy = self._ground and self._ground.kind == "lossy"
+            soil = ', wires too low for lossy ground (use kind "sommerfeld", or GN 2)' if lossy else ""
             raise InputError(
                 f"{antenna.name} takes no power at {format_frequency(self.freqs_hz[np.argmin(good)])}. "
                 f"Look for a source that is shorted or connected to nothing{soil}, or a negative resistance."

@@ -27,7 +27,7 @@ _FOREIGN = {
     ".ez": "EZNEC's own files are binary. In EZNEC, save the model as a NEC-2 deck.",
     ".nc": "this is a cocoaNEC program. In cocoaNEC, save its card deck.",
     ".mab": "this is an MMANA result. Give the .maa file.",
-    ".out": "this is NEC's output. Give the deck that it was run from.",
+    ".out": "this is NEC's output. Give the deck that it was run from, or judge against it with --against.",
 }
 
 

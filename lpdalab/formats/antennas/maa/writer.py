@@ -15,7 +15,7 @@ from lpdalab.formats.antennas.rewiring import cut_at, joined_at_ends, rewired
 from lpdalab.mom import solve
 from lpdalab.units import format_frequency
 
-_GROUNDS = {"perfect": 1, "lossy": 2, "mininec": 2}
+_GROUNDS = {"perfect": 1, "sommerfeld": 2, "lossy": 2, "mininec": 2}
 _LEAST_TWIN_OHM = 150
 _METAL_NAMES = {0: "lossless", 1: "copper", 3: "aluminium", 5: "iron"}
 
@@ -182,7 +182,7 @@ def _polynomials(numerator: Sequence[float], denominator: Sequence[float]) -> tu
 
 
 def _ground(ground: Ground | None, notes: list[str]) -> int:
-    if ground and ground.kind == "lossy":
+    if ground and ground.kind in ("lossy", "sommerfeld"):
         notes.append("MMANA's real ground is perfect for the currents, so the soil no longer affects the impedance.")
     if ground and ground.kind != "perfect" and ground != Ground(kind=ground.kind):
         notes.append(

@@ -29,9 +29,9 @@ _JOINED = 1e-3  # of a segment's length: how near NEC takes two ends to be one
 
 def read_nec(text: str, name: str) -> Antenna:
     cards, comments = read_cards(text)
-    structure, control = _structure(cards)
-    dialect, heading = _dialect(comments, control), "\n".join(comments).lower()
-    run = first_run(control, whole_deck="by xnec2c" in heading or any(card.name in ("ZO", "Z0") for card in control))
+    dialect, by_xnec2c = _dialect(comments, cards), "by xnec2c" in "\n".join(comments).lower()
+    structure, control = _structure(cards, "xnec2c" if by_xnec2c else dialect)
+    run = first_run(control, whole_deck=by_xnec2c or any(card.name in ("ZO", "Z0") for card in control))
     if not run.sources:
         raise InputError("the deck has no EX card, so nothing feeds the antenna. Add one, such as: EX 0 1 6 0 1 0")
     if len(ports := [*run.sources, *run.networks]) > MAX_PORTS:
@@ -53,8 +53,8 @@ def read_nec(text: str, name: str) -> Antenna:
     return joined_as_drawn(simplified(antenna), wiring.drawn, joins_ground=structure.ground_flag > 0)
 
 
-def _structure(cards: Sequence[Card]) -> tuple[Structure, list[Card]]:
-    structure, control, ended = Structure(), [], False
+def _structure(cards: Sequence[Card], dialect: str) -> tuple[Structure, list[Card]]:
+    structure, control, ended = Structure(dialect), [], False
     for card in cards:
         if card.name == "NX":
             structure.notes.append(f"Only the first structure is read; those after {card.origin} are left out.")
@@ -72,10 +72,10 @@ def _structure(cards: Sequence[Card]) -> tuple[Structure, list[Card]]:
     return structure, control
 
 
-def _dialect(comments: Sequence[str], control: Sequence[Card]) -> str:
+def _dialect(comments: Sequence[str], cards: Sequence[Card]) -> str:
     """EZNEC says in a comment which engine a deck is for, and only NEC-5's GN card names a file."""
     stamp = re.search(r"EZNEC.{0,40} in (NEC-\d)[.\d]* format", "\n".join(comments))
-    named = any(card.name == "GN" and "NOFILE" in map(str.upper, card.fields) for card in control)
+    named = any(card.name == "GN" and "NOFILE" in map(str.upper, card.fields) for card in cards)
     return stamp[1] if stamp else "NEC-5" if named else "NEC-2"
 
 

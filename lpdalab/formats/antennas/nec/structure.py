@@ -4,13 +4,14 @@ import math
 import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import pairwise
+from itertools import accumulate, pairwise
 
 import numpy as np
 
 from lpdalab.arrays import Floats
 from lpdalab.formats.antennas.drawing import MAX_WIRES, check_wire
 from lpdalab.formats.antennas.nec.cards import Card
+from lpdalab.formats.antennas.nec.helix import helix_points
 from lpdalab.formats.antennas.rewiring import Point, as_point
 
 MAX_SEGMENTS = 100_000
@@ -37,6 +38,12 @@ class Span:
     def length(self) -> float:
         return math.dist(self.start, self.end)
 
+    def part(self, low: int, high: int) -> "Span":
+        """Its segments from `low` up to but not including `high`, counted from 0."""
+        step = np.subtract(self.end, self.start) / self.segments
+        start, end = (as_point(self.start + step * at) for at in (low, high))
+        return self if high - low == self.segments else replace(self, segments=high - low, start=start, end=end)
+
     def mapped(self, matrix: Floats, shift: Sequence[float] = (0, 0, 0), tag_step: int = 0) -> "Span":
         start, end = (as_point(matrix @ point + shift) for point in (self.start, self.end))
         return replace(self, tag=self.tag and self.tag + tag_step, start=start, end=end)
@@ -44,6 +51,8 @@ class Span:
 
 @dataclass
 class Structure:
+    dialect: str = "NEC-2"
+    """Or NEC-4, NEC-5 or xnec2c, where the deck says which it is for."""
     spans: list[Span] = field(default_factory=list)
     cells: int = 1
     """How many copies GR or GX left the whole structure as. NEC loads them all like the first."""
@@ -108,15 +117,9 @@ class Structure:
         self._chain(card, size * np.column_stack([np.cos(angles), 0 * angles, np.sin(angles)]), [radius] * segments)
 
     def _helix(self, card: Card) -> None:
-        segments, (pitch, length, x1, y1, x2, y2, radius) = self._count(card, False), card.numbers(2, 7)
-        if not pitch or not length or not radius or card.optional(9):
-            raise card.error("only NEC-2's form is supported: turn spacing, length, four helix radii and wire radius.")
-        y1, y2 = (y1 or x1, y1 or x1) if x1 == x2 else (y1, y2 or x2)
-        z = np.linspace(0, abs(length), segments + 1)
-        x = np.linspace(x1, x2, segments + 1) * np.cos(2 * np.pi * z / pitch)
-        y = np.linspace(y1, y2, segments + 1) * np.sin(2 * np.pi * z / pitch)
-        # A negative length makes it left-handed, which NEC does by exchanging x and y.
-        self._chain(card, np.column_stack([x, y, z] if length > 0 else [y, x, z]), [radius] * segments)
+        segments = self._count(card, False)
+        points, radius = helix_points(card, segments, self.dialect, self.notes)
+        self._chain(card, points, [radius] * segments)
 
     def _copy(self, card: Card, spans: list[Span], copies: int, step: Callable[[Span], Span]) -> None:
         self._room(card, copies * len(spans), copies * sum(span.segments for span in spans))
@@ -124,25 +127,30 @@ class Structure:
             spans = [step(span) for span in spans]
             self.spans += spans
 
-    def _change(self, card: Card, indices: Sequence[int], step: Callable[[Span], Span]) -> None:
-        self._moves += len(self.spans)
+    def _charge(self, card: Card, moves: int) -> None:
+        self._moves += moves
         if self._moves > _MOST_MOVES:
             raise card.error(f"the deck moves or scales wires more than the limit of {_MOST_MOVES} times.")
+
+    def _change(self, card: Card, indices: Sequence[int], step: Callable[[Span], Span]) -> None:
+        self._charge(card, len(self.spans))
         for index in indices:
             self.spans[index] = step(self.spans[index])
 
     def _move(self, card: Card) -> None:
         tag_step, copies, shift = card.whole(0), card.whole(1), card.numbers(5, 3)
-        if copies < 0 or any(card.optional(index) for index in (9, 10, 11)):
-            raise card.error("only NEC-2's form is supported: tag step, copies, three angles, three shifts, first tag.")
+        if copies < 0:
+            raise card.error("its second field, the number of copies, should be 0 or more.")
         x, y, z = (_rotation(axis, angle) for axis, angle in enumerate(card.numbers(2, 3)))
-        matrix, chosen = z @ y @ x, self._from_tag(card)
+        matrix, uncut = z @ y @ x, list(self.spans)
+        chosen = self._cut_to_range(card) if any(map(card.optional, (9, 10, 11))) else self._from_tag(card)
 
         def step(span: Span) -> Span:
             return span.mapped(matrix, shift, tag_step)
 
         if copies:
-            self._copy(card, [self.spans[index] for index in chosen], copies, step)
+            originals, self.spans = [self.spans[index] for index in chosen], uncut
+            self._copy(card, originals, copies, step)
         else:
             self._change(card, chosen, step)
         if copies or len(chosen) < len(self.spans):
@@ -159,6 +167,33 @@ class Structure:
         if not chosen:
             raise card.error(f"tag {last} comes before tag {first}, so no wire lies between them.")
         return chosen
+
+    def _cut_to_range(self, card: Card) -> range:
+        """NEC-4 gives a first tag and segment, and a last. A wire in which that range begins or ends is cut there."""
+        self._charge(card, len(self.spans) + self._segments // 20)
+        firsts = [0, *accumulate(span.segments for span in self.spans)]
+
+        def absolute(field: int, default: int) -> int:
+            tag, number = card.whole(field), card.whole(field + 1)
+            tagged = [index for index, span in enumerate(self.spans) if tag in (0, span.tag)]
+            segments = [segment for index in tagged for segment in range(firsts[index], firsts[index + 1])]
+            if not segments or not 0 <= number <= len(segments):
+                raise card.error(f"read in NEC-4's form, it names segment {number} of tag {tag}, and there is none.")
+            return segments[number - 1 if number else default]
+
+        low, high = absolute(8, 0), absolute(10, -1) + 1
+        if high <= low:
+            raise card.error("read in NEC-4's form, its last segment comes before its first.")
+        self.spans = [
+            span.part(*ends)
+            for span, first in zip(self.spans, firsts, strict=False)
+            for ends in pairwise(
+                sorted({0, span.segments, *(min(max(at - first, 0), span.segments) for at in (low, high))})
+            )
+        ]
+        self._room(card, 0, 0)
+        firsts = [0, *accumulate(span.segments for span in self.spans)]
+        return range(firsts.index(low), firsts.index(high))
 
     def _rotate(self, card: Card) -> None:
         if (cells := card.whole(1)) < 1:

@@ -62,8 +62,8 @@ def _ground(ground: Ground | None) -> list[str]:
     if ground is None:
         return []
     soil = (0, 0, 0, 0, ground.permittivity, ground.conductivity_s_per_m)
-    if ground.kind == "lossy":
-        return [_card("GN", *soil)]
+    if ground.kind in ("lossy", "sommerfeld"):
+        return [_card("GN", 0 if ground.kind == "lossy" else 2, *soil[1:])]
     # MININEC's ground is a perfect one with the soil as a second medium, from a cliff of no radius outwards.
     return [_card("GN", 1), *([_card("GD", *soil, 0, 0)] if ground.kind == "mininec" else [])]
 
@@ -89,7 +89,7 @@ class _Deck:
         self.terminals: dict[object, int] = {}
 
     def _with_a_ground_that_nec_can_join(self, antenna: Antenna) -> Antenna:
-        if not antenna.ground or antenna.ground.kind != "lossy" or not grounded_points(antenna):
+        if not antenna.ground or antenna.ground.kind in ("perfect", "mininec") or not grounded_points(antenna):
             return antenna
         self.notes.append(
             "NEC-2 cannot join a wire to lossy ground. As in our solver, the deck's ground is perfect for the currents "

@@ -57,7 +57,7 @@ def test_a_deck_means_what_it_means_to_nec2c(case):
         (CASES["loads of symmetric cells"], "each has the loads of the first"),
         ((f"{DIPOLE}|{BRANCH}", FED), "the GW card on line 3 on the GW card on line 2"),
         (CASES["stub"], "taken as terminals: the GW card on line 3"),
-        ((RAISED, f"GN 2 0 0 0 13 .005|{FED}", 1), "Sommerfeld ground of the GN card on line 4"),
+        ((RAISED, f"GD 0 0 0 0 13 .005|{FED}", 1), "means nothing without a GN card, so this is free space"),
         ((RAISED, f"GN 0 16 0 0 13 .005 2 .001|{FED}", 1), "radial screen"),
         ((RAISED, f"GN 0 0 0 0 13 .005|GD 0 0 0 0 80 4 10 2|{FED}", 1), "second ground medium of the GD card"),
         ((RAISED, FED, 1), "no GN card"),
@@ -90,8 +90,7 @@ def test_a_vertical_over_low_radials_stays_near_nec2cs_sommerfeld_ground():
         "GN 2 0 0 0 13 .2|EX 0 30 1 0 1 0",
         1,
     )
-    assert apart_from_nec2c(antenna := from_deck(*parts), deck(*parts)) < 0.15
-    assert "under radials this low" in said(antenna)
+    assert apart_from_nec2c(from_deck(*parts), deck(*parts)) < 0.03
 
 
 def test_a_plain_deck_needs_no_announcement():

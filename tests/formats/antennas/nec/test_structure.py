@@ -51,6 +51,42 @@ def test_a_move_can_stop_at_a_last_tag():
     assert [span.start[2] for span in spans] == [5.3, 5.2, 0]
 
 
+@pytest.mark.parametrize(
+    ("fields", "raised"),
+    [("1 2 2 1", [2, 3]), ("0 2 0 4", [2, 3, 4]), ("2 0 2 0", [3, 4, 5]), ("2 2 0 0", [4, 5]), ("1 0 1 1", [1])],
+)
+def test_nec4s_move_takes_a_range_of_segments_and_cuts_wires_at_its_ends(fields, raised):
+    def heights(spans):
+        return [span.part(own, own + 1).start[2] for span in spans for own in range(span.segments)]
+
+    before = np.array(heights(structure(TWO).spans))
+    moved, copied = (heights(structure(f"{TWO}|GM 0 {count} 0 0 0 0 0 5 {fields}").spans) for count in (0, 1))
+    assert moved == pytest.approx(before + 5 * np.isin(np.arange(1, 6), raised))
+    assert copied == pytest.approx([*before, *before[np.array(raised) - 1] + 5])
+
+
+@pytest.mark.parametrize(
+    ("card", "as_nec2"),
+    [
+        ("GH 1 40 4 2 .3 .3 .001 .001 0", "GH 1 40 .5 2 .3 .3 .3 .3 .001"),
+        ("GH 1 40 -4 2 .3 .3 .001 .001", "GH 1 40 -.5 2 .3 .3 .3 .3 .001"),
+        ("GH 1 40 4 2000 300 300 2 2 1", "GH 1 40 500 2000 300 300 300 300 2"),
+        ("GH 1 40 500 2000 300 300 300 300 1", "GH 1 40 500 2000 300 300 300 300 1.0000001"),
+    ],
+)
+def test_nec4s_helix_is_told_from_nec2s_by_what_can_be_built(card, as_nec2):
+    one, other = ([(*span.end, span.radius) for span in structure(text).spans] for text in (card, as_nec2))
+    assert np.array(one) == pytest.approx(np.array(other))
+
+
+@pytest.mark.parametrize(
+    "card", ["GH 3 100 5 1 1 2 .001 .001 0", "GM 0 1 0 0 0 0 0 5 1 3 2 1", "GM 0 1 0 0 0 0 0 5 2 1 1 1"]
+)
+def test_what_cannot_be_read_in_nec4s_form_is_refused_by_that_name(card):
+    with pytest.raises(InputError, match="NEC-4"):
+        structure(f"{TWO}|{card}")
+
+
 @pytest.mark.parametrize("card", ["GS 1", "GS 0 0 ft", "GS ,,.3048", "GS .3048"])
 def test_every_way_to_say_feet_scales_the_radius_too(card):
     assert structure(f"{TWO}|{card}").spans[0].radius == pytest.approx(0.0003048)

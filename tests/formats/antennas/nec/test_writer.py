@@ -48,6 +48,7 @@ CASES = {
     "phased": antenna(wires=PAIR, sources=[{"wire": 1}, {"wire": 2, "volts": 0.5, "phase_deg": -90}]),
     "lossy ground": antenna(wires=[dipole(z=0.6)], ground={"kind": "lossy", "permittivity": 5}),
     "MININEC ground": antenna(wires=[dipole(z=0.3)], ground={"kind": "mininec", "permittivity": 5}),
+    "Sommerfeld ground": antenna(wires=[dipole(z=0.04)], ground={"kind": "sommerfeld", "permittivity": 5}),
     "whip on lossy ground": antenna(**WHIP, ground={"kind": "lossy"}),
     **{
         f"{name} {mhz}": load_antenna(name).model_copy(update={"freqs_hz": (mhz * 1e6,)})
