@@ -30,6 +30,8 @@ class Preflight:
     """Sentences for the dry run and the start of a run, such as the flags that would cut the prompts."""
     data: dict[str, Any] = field(default_factory=dict)
     """Further keys of the dry run's JSON."""
+    layout: dict[str, Any] = field(default_factory=dict)
+    """What was chosen for this run, as JSON. The session keeps it, so that it resumes under any later release."""
 
     @property
     def outlook(self) -> list[str]:

@@ -1,179 +1,187 @@
 """From a session, a file or a folder to a verdict. What is checked is only read."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from datetime import date
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from lpdalab.antenna.geometry import Antenna
-from lpdalab.bench.config import BenchConfig, load_bench
-from lpdalab.checking.cuts import PLANE_ASSUMED, chosen, pattern_points
-from lpdalab.checking.files import measurements_at
-from lpdalab.checking.readings import match_readings, nearest_hz
+from lpdalab.bench.config import BenchConfig, load_bench, model_or_none
+from lpdalab.checking.cuts import PLANE_ASSUMED, UNSTATED_HZ, wanted_frequencies
+from lpdalab.checking.sessions import is_session, retold
 from lpdalab.checking.settings import CheckSettings
+from lpdalab.checking.side import Side, side_of_files, two_sides
 from lpdalab.errors import InputError
-from lpdalab.formats.antennas.library import load_antenna
-from lpdalab.formats.entries import standing_places
-from lpdalab.formats.measurement import Hints, Measurement
 from lpdalab.formats.output import plain
 from lpdalab.report.result import Plot, Result, Section, Table
 from lpdalab.report.writer import summarise, write_report
 from lpdalab.schema import validated
 from lpdalab.session.outcome import Outcome, conclude
-from lpdalab.session.store import MANIFEST, POINTS, TRAFFIC, Session, new_folder, open_session
+from lpdalab.session.procedure import model_text
+from lpdalab.session.store import new_folder, open_session
+from lpdalab.stages import stage
 from lpdalab.verdicts.rules import INCOMPLETE, unless, worst
 
-# Where part of a session can be judged alone. Part of an emission scan could pass a device that fails.
-_CHOOSABLE = {"freq": ("pattern", "sphere", "reflection", "swr", "gain"), "plane": ("pattern",)}
+if TYPE_CHECKING:
+    from lpdalab.pattern.judge import JudgedPattern
 
 
+@stage("Reading and judging")
 def check(
     path: str | Path,
     *,
     antenna: str | Path | Antenna | None = None,
+    against: str | Path | None = None,
     bench: str | Path | BenchConfig | None = None,
     out: str | Path | None = None,
     **settings: Any,
 ) -> Outcome:
     """Judge a session, a measurement file or a folder of such files against an antenna's model, and name the causes.
 
-    `bench` declares the range and the chain; none of its instruments is touched. A report is written only to `out`.
-    Settings are `freqs_hz`, `plane`, the tolerances, and the keywords of `read_measurement`.
+    With no model, or "none", there are figures and no verdict. `against` is another file or session, to stand in the
+    model's place. `bench` declares the range and the chain; none of its instruments is touched. A report is written
+    only to `out`. Settings are `freqs_hz`, `plane`, the tolerances, and the keywords of `read_measurement`.
     """
     path, told = Path(path), validated(CheckSettings, settings, "check")
-    model = None if antenna is None else load_antenna(antenna)
+    if against is not None and (antenna is not None or told.cable_type):
+        raise InputError("--against compares two measurements as they were read. Leave out --antenna and --cable.")
+    named = None if antenna is None else model_or_none(antenna)
     declared = None if bench is None else load_bench(bench).declared()
     folder = Path(out) if out else None
     if folder and folder.exists():
         new_folder(folder, "check")  # refused now, and not after the work
-    if _is_session(path):
-        session = _retold(open_session(path), declared, told)
-        return conclude(session, folder and new_folder(folder, "check"), antenna=model)
-    files, remarks = measurements_at(path, told)
-    if model is None:
-        raise InputError(f"{path}: only a session knows its antenna. Give the model with --antenna NAME|FILE.")
-    result, points = _judged(files, model, declared, told)
-    if (verdict := unless(result.verdict, any(file.incomplete for file in files))) != result.verdict:
-        result = replace(result, verdict=verdict, headline=f"What was read agrees with the model, but {INCOMPLETE}.")
-    notes = [f"{file.path.name}: {note}" if files[1:] else note for file in files for note in file.notes]
+    if against is None and is_session(path):
+        session = retold(open_session(path), declared, told)
+        return conclude(session, folder and new_folder(folder, "check"), antenna=named)
+    named = named or (declared.antenna if declared and against is None else None)
+    model = named if isinstance(named, Antenna) else None
+    side, other = (side_of_files(path, model, told), None) if against is None else two_sides(path, Path(against), told)
+    results = _against(side, other, told) if other else _by_model(side, model, declared, told)
+    result = _together(*results) if results[1:] else results[0]
+    sides = [side, other] if other else [side]
+    if result.judged and (verdict := unless(result.verdict, any(one.incomplete for one in sides))) != result.verdict:
+        result = replace(result, verdict=verdict, headline=f"What was read agrees, but {INCOMPLETE}.")
+    if other and other.simulated:
+        other.remarks.append("It is simulated.")
+    remarks = [f"{one.name}: {remark}" if other else remark for one in sides for remark in one.remarks]
+    reference = {"Against": other.name} if other else {"Model": model_text(model)}
     result = replace(
         result,
-        remarks=[*result.remarks, *notes, *remarks],
-        sections=[*result.sections, _sources(files, model, declared)],
+        remarks=[*result.remarks, *remarks],
+        sections=[*result.sections, _sources(sides, model, declared)],
+        facts={"Measurement": side.name, **reference, "Checked": date.today().isoformat(), **result.facts},
     )
-    facts = {"antenna": model.name, "files": [str(file.path) for file in files], "point_count": len(points)}
-    summary = plain(summarise(result, any(file.simulated for file in files)) | facts)
+    points = pd.concat([table for table in (side.pattern, side.match) if table is not None], ignore_index=True)
+    summary = plain(
+        summarise(result, side.simulated)
+        | {"antenna": model and model.name, "against": against and str(against), "point_count": len(points)}
+        | {"files": [str(file.path) for file in side.files]}
+    )
     if folder:
         write_report(new_folder(folder, "check"), result, summary)
     return Outcome(folder, summary, points, result)
 
 
-def _is_session(path: Path) -> bool:
-    """points.csv is taken with its session if that can be opened, and as any other table if not."""
-    if path.name != POINTS:
-        return path.name in (MANIFEST, TRAFFIC) or any((path / name).is_file() for name in (MANIFEST, TRAFFIC))
-    try:
-        open_session(path)
-    except InputError:
-        return False
-    return True
+def _by_model(side: Side, antenna: Antenna | None, bench: BenchConfig | None, told: CheckSettings) -> list[Result]:
+    results = []
+    if side.pattern is not None:
+        from lpdalab.pattern.judge import judge_pattern
+
+        freqs_hz = wanted_frequencies(side.pattern, told)
+        results.append(_pattern(side, lambda points: judge_pattern(points, antenna, bench, told, freqs_hz=freqs_hz)))
+    if side.match is not None:
+        from lpdalab.match.judge import judge_match
+        from lpdalab.match.report import match_result
+
+        results.append(
+            match_result(judge_match(side.match, antenna, bench.chain.feed if bench else (), told), side.simulated)
+        )
+    return results
 
 
-def _retold(session: Session, bench: BenchConfig | None, told: CheckSettings) -> Session:
-    """The session in memory, with the bench, tolerances and choice of points that were given."""
-    manifest, rows = session.manifest, session.rows
-    given = {name: getattr(told, name) for name in told.model_fields_set - {"freqs_hz", "plane"}}
-    for name in sorted(given):
-        if name in Hints.model_fields or name not in manifest.settings:
-            flag = CheckSettings.model_fields[name].title or name.replace("_", "-")
-            raise InputError(f"--{flag} does not apply to a session of {manifest.procedure}. Leave it out.")
-    for flag, value in (("freq", told.freqs_hz), ("plane", told.plane)):
-        if value and manifest.procedure not in _CHOOSABLE[flag]:
-            raise InputError(f"--{flag} does not apply to a session of {manifest.procedure}. Leave it out.")
-    if rows and manifest.procedure == "pattern":
-        rows = [rows[index] for index in chosen(session.points, told).index]
-    elif rows and told.freqs_hz:
-        rows = [rows[place] for place in standing_places(row.get("entry") for row in rows)]
-        # A meter's standards and its antenna share the frequency that was asked for, not the one that was read.
-        name = "target_hz" if "target_hz" in manifest.columns else "freq_hz"
-        kept = {None, *nearest_hz(pd.DataFrame({"freq_hz": [row[name] for row in rows]}, dtype=float), told.freqs_hz)}
-        rows = [row for row in rows if row[name] in kept]
-    if bench:
-        declarations = {
-            name: getattr(bench, name) for name in ("name", "notes", "range", "chain", "coupler", "uncertainty")
-        }
-        manifest = manifest.model_copy(update={"bench": manifest.bench.model_copy(update=declarations)})
-    return replace(session, manifest=manifest.model_copy(update={"settings": manifest.settings | given}), rows=rows)
+def _against(side: Side, other: Side, told: CheckSettings) -> list[Result]:
+    results = []
+    if side.pattern is not None and other.pattern is not None:
+        from lpdalab.pattern.judge import judge_against
+
+        side.pattern, others = (
+            _at_the_frequency_of(side.pattern, other.pattern),
+            _at_the_frequency_of(other.pattern, side.pattern),
+        )
+        if PLANE_ASSUMED in side.remarks and others["plane"].nunique() == 1:
+            side.pattern = side.pattern.assign(plane=others["plane"].iloc[0])
+            side.remarks.remove(PLANE_ASSUMED)
+        elif PLANE_ASSUMED in other.remarks and side.pattern["plane"].nunique() == 1:
+            others = others.assign(plane=side.pattern["plane"].iloc[0])
+        other.remarks = [
+            remark for remark in other.remarks if remark != PLANE_ASSUMED or side.pattern["plane"].nunique() > 1
+        ]
+        freqs_hz = wanted_frequencies(side.pattern, told)
+        results.append(
+            _pattern(side, lambda points: judge_against(points, others, other.name, told, freqs_hz=freqs_hz))
+        )
+    if side.match is not None and other.match is not None:
+        from lpdalab.match import judge, report
+
+        results.append(
+            report.match_result(judge.judge_against(side.match, other.match, other.name, told), side.simulated)
+        )
+    if not results:
+        raise InputError(f"one of {side.name} and {other.name} is a pattern and the other a match. Give two of a kind.")
+    return results
 
 
-def _judged(
-    files: Sequence[Measurement], antenna: Antenna, bench: BenchConfig | None, told: CheckSettings
-) -> tuple[Result, pd.DataFrame]:
-    from lpdalab.match.judge import judge_match
-    from lpdalab.match.report import match_result
-
-    results, tables = [], []
-    if patterns := [file for file in files if file.kind == "pattern"]:
-        result, points = _pattern(patterns, antenna, bench, told)
-        results.append(result)
-        tables.append(points)
-    if matches := [file for file in files if file.kind == "reflection"]:
-        # Beside patterns, --freq names their frequency and does not cut the sweep down to one point.
-        readings, remarks = match_readings(matches, None if patterns else told.freqs_hz)
-        simulated = any(file.simulated for file in files)
-        result = match_result(judge_match(readings, antenna, bench.chain.feed if bench else (), told), simulated)
-        results.append(replace(result, remarks=[*result.remarks, *remarks]))
-        tables.append(readings)
-    whole = _together(results[0], results[1], antenna) if results[1:] else results[0]
-    return whole, pd.concat(tables, ignore_index=True)
+def _at_the_frequency_of(points: pd.DataFrame, other: pd.DataFrame) -> pd.DataFrame:
+    """A cut that states no frequency takes the other's, if that has just one."""
+    is_unstated = (points["freq_hz"] == UNSTATED_HZ).all() and other["freq_hz"].nunique() == 1
+    return points.assign(freq_hz=other["freq_hz"].iloc[0]) if is_unstated else points
 
 
-def _pattern(
-    files: Sequence[Measurement], antenna: Antenna, bench: BenchConfig | None, told: CheckSettings
-) -> tuple[Result, pd.DataFrame]:
-    from lpdalab.pattern.judge import judge_pattern
+def _pattern(side: Side, judge: Callable[[pd.DataFrame], "JudgedPattern"]) -> Result:
     from lpdalab.pattern.report import pattern_result
 
-    points, remarks = pattern_points(files, antenna, told)
-    judged, headline = judge_pattern(points, antenna, bench, told), None
-    if judged.verdict == "fail" and PLANE_ASSUMED in remarks and set(points["plane"]) == {"e"}:
-        other = judge_pattern(points.assign(plane="h"), antenna, bench, told)
+    assert side.pattern is not None
+    judged = judge(side.pattern)
+    if judged.verdict == "fail" and PLANE_ASSUMED in side.remarks and set(side.pattern["plane"]) == {"e"}:
+        other = judge(side.pattern.assign(plane="h"))
         if other.verdict == "pass":  # our guess of the plane must not fail an antenna
-            headline = "The plane is not stated. As plane h, shown here, it passes; as e it fails. Give --plane."
-            judged, points = replace(other, verdict="inconclusive"), points.assign(plane="h")
-            remarks.remove(PLANE_ASSUMED)
-    result = pattern_result(judged)
-    return replace(result, headline=headline or result.headline, remarks=[*result.remarks, *remarks]), points
+            side.pattern = side.pattern.assign(plane="h")
+            side.remarks.remove(PLANE_ASSUMED)
+            headline = "Give --plane: it is not stated, and as plane h, shown here, the cut passes, but as e it fails."
+            result = pattern_result(replace(other, verdict="inconclusive"))
+            return replace(result, headline=headline)
+    return pattern_result(judged)
 
 
-def _together(pattern: Result, match: Result, antenna: Antenna) -> Result:
+def _together(pattern: Result, match: Result) -> Result:
     def renamed(block: str | Table | Plot) -> str | Table | Plot:
         return replace(block, name=f"match-{block.name}") if isinstance(block, Plot) else block
 
-    overview = [Section("Match", [match.overview])] if match.overview else []
     sections = [Section(f"Match: {one.title}", list(map(renamed, one.blocks))) for one in match.sections]
     return Result(
-        title=f"Pattern and match of {antenna.name}",
+        title=match.title.replace("Match", "Pattern and match", 1),
         verdict=worst([pattern.verdict, match.verdict]),
-        headline=f"Pattern ({pattern.verdict}): {pattern.headline} Match ({match.verdict}): {match.headline}",
+        judged=pattern.judged or match.judged,
+        headline=f"{pattern.headline.rstrip('.')}; {match.headline[0].lower()}{match.headline[1:]}",
+        actions=[*pattern.actions, *match.actions],
+        highlights=[*pattern.highlights, *filter(None, [match.overview]), *match.highlights],
         remarks=list(dict.fromkeys([*pattern.remarks, *match.remarks])),
         overview=pattern.overview,
         causes=[*pattern.causes, *match.causes],
         data={**match.data, **pattern.data},
-        sections=[*pattern.sections, *overview, *sections],
+        sections=[*pattern.sections, *sections],
         tables={**match.tables, **pattern.tables},
         files={**match.files, **pattern.files},
     )
 
 
-def _sources(files: Sequence[Measurement], antenna: Antenna, bench: BenchConfig | None) -> Section:
-    rows = [["Antenna model", f"{antenna.name}. {antenna.notes}"]]
+def _sources(sides: Sequence[Side], antenna: Antenna | None, bench: BenchConfig | None) -> Section:
+    rows = [["Antenna model", f"{antenna.name}. {antenna.notes}" if antenna else "None"]]
     rows.append(["Bench", f"{bench.name}, for what it declares. {bench.notes}" if bench else "None declared"])
-    for file in files:
-        held = (
-            f"{file.format}{', simulated' * file.simulated}: {len(file.table)} rows of {', '.join(file.table.columns)}"
-        )
-        rows.append([file.path.name, held])
+    for file in (file for side in sides for file in side.files):
+        held = f"{len(file.table)} rows of {', '.join(file.table.columns)}"
+        rows.append([file.path.name, f"{file.format}{', simulated' * file.simulated}: {held}"])
     return Section("Set-up", [Table(["Item", "As declared or read"], rows)])

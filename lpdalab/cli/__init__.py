@@ -8,6 +8,7 @@ from contextlib import suppress
 from importlib import import_module
 from typing import TYPE_CHECKING, Any, NoReturn
 
+from lpdalab.cli.ticker import ticking
 from lpdalab.errors import InputError, Interrupted, LpdalabError, suggest
 from lpdalab.version import __version__
 
@@ -22,13 +23,14 @@ _PROCEDURES = {
     "swr": "Measure the match with an SWR meter or a vector analyzer.",
     "gain": "Calibrate realized gain and antenna factor.",
     "emission": "Scan a device's radiated emissions against a limit.",
+    "site": "Check a test site's attenuation against theory.",
 }
 # Each is the function `command` in the module of the same name.
 _COMMANDS = {
     "resume": "Continue a session that was cut short.",
     "replay": "Run a session again from its recorded traffic.",
     "report": "Analyse a session again and write its report.",
-    "check": "Judge a measurement against a model, and say why they disagree.",
+    "check": "Give a file's figures, and judge it against a model or another file.",
     "inspect": "Show how a file is understood.",
     "model": "Solve an antenna across a band.",
     "design": "Design a log-periodic antenna.",
@@ -47,7 +49,9 @@ def main(procedure: "Procedure[Any] | None" = None) -> NoReturn:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # Ω and ≥ on a legacy Windows console
-    sys.exit(invoke(sys.argv[1:], procedure))
+    with ticking():
+        status = invoke(sys.argv[1:], procedure)
+    sys.exit(status)
 
 
 def invoke(arguments: list[str], procedure: "Procedure[Any] | None" = None) -> int:
@@ -104,8 +108,12 @@ def _dispatch(arguments: list[str], procedure: "Procedure[Any] | None") -> int:
 def _run(name: str, function: Any, arguments: list[str]) -> int:
     import typer
 
+    from lpdalab.cli.help import HelpfulCommand
+
     app = typer.Typer(add_completion=False, rich_markup_mode=None)
-    app.command(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})(function)
+    app.command(
+        name, cls=HelpfulCommand, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110}
+    )(function)
     try:
         return typer.main.get_command(app).main(arguments, f"lpdalab {name}", standalone_mode=False) or 0
     except typer.Abort as error:

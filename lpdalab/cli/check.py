@@ -15,7 +15,12 @@ _NAMED = "NAME|FILE"
 def command(
     path: Annotated[Path, typer.Argument(metavar="FILE|DIR", help="A file, a folder of files, or a session.")],
     antenna: Annotated[
-        str | None, typer.Option("--antenna", metavar=_NAMED, help="The model. A session has its own.")
+        str | None,
+        typer.Option("--antenna", metavar=f"{_NAMED}|none", help="The model. A session has its own; a file, none."),
+    ] = None,
+    against: Annotated[
+        Path | None,
+        typer.Option("--against", metavar="FILE|DIR", help="Another file or session, in the model's place."),
     ] = None,
     bench: Annotated[
         str | None, typer.Option("--bench", metavar=_NAMED, help="Declares the range and the chain.")
@@ -24,9 +29,9 @@ def command(
     as_json: JsonOption = False,
     **flags: Any,
 ) -> int:
-    """Judge a measurement against a model, and say why they disagree. No instrument is needed."""
+    """Give a measurement's figures, and judge it against a model or another measurement. No instrument is needed."""
     given = given_in(CheckSettings, flags)
-    outcome = check(path, antenna=antenna, bench=bench, out=out, **given)
+    outcome = check(path, antenna=antenna, against=against, bench=bench, out=out, **given)
     status = show_result(outcome.result, outcome.summary, outcome.folder, as_json)
     if not out and not as_json:
         print("For a report with figures, add --out DIR.")

@@ -55,7 +55,7 @@ def command_for(procedure: Procedure[Any]) -> Callable[..., int]:
 
 def _show_preflight(checked: Preflight, simulated: bool, as_json: bool) -> int:
     if as_json:
-        facts = asdict(checked)
+        facts = {name: value for name, value in asdict(checked).items() if name != "layout"}
         findings = [finding.model_dump() for finding in checked.findings]
         unjudged: dict[str, Any] = {"verdict": None, "causes": [], "simulated": simulated}
         sys.stdout.write(strict_json({**unjudged, **facts.pop("data"), **facts, "findings": findings}))

@@ -34,6 +34,7 @@ def header_of(procedure: Procedure[Any], setup: Setup[Any]) -> dict[str, Any]:
         "bench": setup.bench.model_dump(mode="json"),
         "antenna": setup.antenna.model_dump(mode="json"),
         "chosen": setup.chosen,
+        "layout": dict(setup.layout),
         "settings": setup.settings.model_dump(mode="json"),
     }
 

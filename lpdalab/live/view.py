@@ -27,6 +27,7 @@ def view_of(header: Mapping[str, Any]) -> Callable[[list[Row]], Sequence[Panel]]
         Antenna.model_validate(header["antenna"]),
         procedure.settings.model_validate(header["settings"]),
         header["chosen"],
+        header["layout"],
     )
     return lambda rows: live(setup, as_frame(rows, columns))
 

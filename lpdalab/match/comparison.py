@@ -15,6 +15,8 @@ from lpdalab.rf.feed import Feed, gamma_of, impedance_of
 from lpdalab.rf.parts import SOLID_POLYETHYLENE, Cable, Passive, cable_types
 from lpdalab.units import LIGHT_M_PER_S
 
+_FEWEST_BLIND_CYCLES = 5
+"""With no model, fewer could be the antenna's own resonances."""
 _LEADS_S = 2e-9  # one way, inside an instrument and its adapters
 _NEGLIGIBLE_LOSS_DB = 0.3
 _USEFUL_PHASE = np.radians(10)
@@ -106,6 +108,8 @@ def _find_line(
     model = None if model_ohm is None else feed.to_instrument(model_ohm) * np.exp(2j * np.pi * freqs_hz * declared_s)
     sizes = table["gamma"].to_numpy()
     ripple = cable_ripple(freqs_hz[exact], sizes[exact], None if model is None else model[exact], declared_s)
+    if ripple and model is None and ripple.wave.rate * np.ptp(freqs_hz) < _FEWEST_BLIND_CYCLES:
+        ripple = None
     phased = np.isfinite(gamma)
     by_phase_s = (
         None if model is None else round_trip_by_phase(freqs_hz[phased], gamma[phased], model[phased], declared_s)

@@ -66,8 +66,9 @@ def dips_of(freqs_hz: Floats, gamma: Floats) -> list[Dip]:
 
 
 def _bottom_hz(freqs_hz: Floats, gamma: Floats, at: int) -> float:
-    """Near a resonance |Γ|² is a parabola, even where |Γ| is a sharp V."""
-    curve, slope, _ = np.polyfit(freqs_hz[at - 1 : at + 2] / freqs_hz[at] - 1, gamma[at - 1 : at + 2] ** 2, 2)
+    """Near a resonance |Γ|² / (1 - |Γ|²) is a parabola, even where |Γ| is a sharp V."""
+    power = np.minimum(gamma[at - 1 : at + 2] ** 2, 0.99)
+    curve, slope, _ = np.polyfit(freqs_hz[at - 1 : at + 2] / freqs_hz[at] - 1, power / (1 - power), 2)
     return float(freqs_hz[at] * (1 - slope / curve / 2))
 
 

@@ -78,7 +78,7 @@ def match_result(judged: JudgedMatch, simulated: bool = False) -> Result:
 def _headline(judged: JudgedMatch, other: str, read: Any) -> str:
     if judged.verdict is None:
         least = f"{_swr_text(read['swr_min'])} at {read['best_freq_hz'] / 1e6:.6g} MHz"
-        return f"The SWR is least, {least}; with no model, nothing is judged."
+        return f"The least SWR is {least}; with no model, nothing is judged."
     said = {"pass": f"agrees with {other}", "fail": f"disagrees with {other}", "inconclusive": "cannot be judged"}
     return f"The match {said[judged.verdict]}: {judged.reason.partition('. ')[0]}."
 
@@ -108,7 +108,7 @@ def _points(table: pd.DataFrame) -> pd.DataFrame:
 
 def _side(table: pd.DataFrame, prefix: str, swr_limit: float, reference_ohm: float = 50.0) -> dict[str, Any]:
     gamma, low, high = (table[f"{prefix}gamma{end}"].to_numpy() for end in ("", "_low", "_high"))
-    model = table.get(f"model_{prefix}gamma")
+    model, lowest = table.get(f"model_{prefix}gamma"), np.flatnonzero(gamma <= np.nanmin(gamma) + 1e-12)
     figures = {
         "swr_min": gamma.min(),
         "swr_max": gamma.max(),
@@ -119,7 +119,7 @@ def _side(table: pd.DataFrame, prefix: str, swr_limit: float, reference_ohm: flo
     }
     return {
         **{name: round(float(swr_of(value)), 3) for name, value in figures.items()},
-        "best_freq_hz": float(table["freq_hz"].iloc[int(gamma.argmin())]),
+        "best_freq_hz": float(table["freq_hz"].iloc[lowest[(len(lowest) - 1) // 2]]),
         "reference_ohm": reference_ohm,
         "limit": against_limit(low, high, swr_limit),
         "share_within_limit": round(float(np.mean(gamma <= gamma_of_swr(swr_limit) + 1e-9)), 3),

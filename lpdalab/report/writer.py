@@ -2,12 +2,13 @@
 
 import base64
 import io
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from lpdalab.formats.output import replace_file, strict_json, table_csv, writing
-from lpdalab.report.result import Plot, Result, Table
+from lpdalab.report.result import MOST_ACTIONS, Plot, Result, Table
+from lpdalab.stages import stage
 from lpdalab.version import __version__
 
 if TYPE_CHECKING:
@@ -24,7 +25,13 @@ _STYLE: Any = {
     "axes.edgecolor": "#8a8f98",
     "axes.axisbelow": True,
     "legend.frameon": False,
+    "svg.fonttype": "none",  # text stays text, to be set in a paper's own font
+    "svg.hashsalt": "lpdalab",
     "text.parse_math": False,  # users' names may hold a $
+}
+_FORMATS: dict[str, Any] = {
+    "png": {"metadata": {"Software": "lpdalab"}, "pil_kwargs": {"compress_level": 3}},
+    "svg": {"metadata": {"Creator": "lpdalab", "Date": None}},
 }
 _MAX_TABLE_ROWS = 500
 
@@ -55,32 +62,53 @@ def write_report(folder: Path, result: Result, summary: Mapping[str, Any]) -> No
         with writing(folder / name):
             write(folder / name)
     images = {}
-    for plot in plots:
-        image = render_png(plot, simulated)
-        replace_file(folder / "figures" / f"{plot.name}.png", image)
-        images[plot.name] = base64.b64encode(image).decode()
+    for number, plot in enumerate(plots, 1):
+        with stage(f"Drawing figure {number} of {len(plots)}"):
+            pictures = render(plot, simulated, ("png", "svg"))
+        for ending, picture in pictures.items():
+            replace_file(folder / "figures" / f"{plot.name}.{ending}", picture)
+        images[plot.name] = base64.b64encode(pictures["png"]).decode()
     environment = Environment(
         loader=FileSystemLoader(Path(__file__).parent), autoescape=True, undefined=StrictUndefined
     )
     environment.tests["table"] = lambda block: isinstance(block, Table)
     page = environment.get_template("report.html").render(
-        result=result, simulated=simulated, images=images, version=__version__, max_rows=_MAX_TABLE_ROWS
+        result=result,
+        actions=result.to_do[:MOST_ACTIONS],
+        main_plot=next(iter(plots), None),
+        simulated=simulated,
+        images=images,
+        version=__version__,
+        max_rows=_MAX_TABLE_ROWS,
     )
     replace_file(folder / "report.html", page)
 
 
 def render_png(plot: Plot, simulated: bool) -> bytes:
+    return render(plot, simulated, ("png",))["png"]
+
+
+def render(plot: Plot, simulated: bool, endings: Sequence[str]) -> dict[str, bytes]:
+    """It is built and laid out once, for all the formats."""
     import matplotlib
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
     from matplotlib.figure import Figure
 
-    image = io.BytesIO()
+    pictures = {}
     with matplotlib.rc_context(_STYLE):
-        figure = Figure(figsize=plot.size_in, layout="constrained")
+        figure = Figure(figsize=plot.size_in, dpi=120, layout="constrained")
+        FigureCanvasAgg(figure)
         plot.draw(figure)
         if simulated:
             figure.supxlabel("Simulated data", x=0.995, ha="right", size=8, color=MUTED_COLOUR)
-        figure.savefig(image, format="png", dpi=120, metadata={"Software": "lpdalab"})
-    return image.getvalue()
+        if engine := figure.get_layout_engine():
+            engine.execute(figure)
+        figure.set_layout_engine(None)  # or each format would be drawn twice
+        for ending in endings:
+            picture = io.BytesIO()
+            figure.savefig(picture, format=ending, **_FORMATS[ending])
+            pictures[ending] = picture.getvalue()
+    return pictures
 
 
 def add_legend(figure: "Figure") -> None:

@@ -56,6 +56,7 @@ class Manifest(Schema):
     chosen: Chosen = "given"
     """With "none", the antenna is a stand-in for the link budget and the simulators."""
     settings: dict[str, Any]
+    layout: dict[str, Any] = {}  # noqa: RUF012 - pydantic copies defaults
     columns: dict[str, Literal["float", "int", "str"]]
     points: int | None = None
     """How many there were when the last leg ended."""

@@ -18,6 +18,7 @@ from lpdalab.session.points import as_frame
 from lpdalab.session.procedure import Procedure, Setup
 from lpdalab.session.setup_section import setup_section
 from lpdalab.session.store import MANIFEST, POINTS, Session
+from lpdalab.stages import stage
 from lpdalab.verdicts.rules import Verdict, unless
 
 if TYPE_CHECKING:
@@ -49,9 +50,10 @@ class Outcome:
 def setup_of(session: Session, procedure: Procedure[Any]) -> Setup[Any]:
     manifest = session.manifest
     settings = validated(procedure.settings, manifest.settings, f"{session.folder / MANIFEST}: settings")
-    return Setup(manifest.bench.declared(), manifest.antenna, settings, manifest.chosen)
+    return Setup(manifest.bench.declared(), manifest.antenna, settings, manifest.chosen, manifest.layout)
 
 
+@stage("Judging the points")
 def conclude(
     session: Session,
     out: Path | None,

@@ -1,7 +1,7 @@
 """What a procedure gives the runner, and what it gets back."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Generic, Literal, Protocol, TypeVar
 
 from lpdalab.antenna.geometry import Antenna
@@ -36,6 +36,8 @@ class Setup(Generic[SettingsT]):
     antenna: Antenna
     settings: SettingsT
     chosen: Chosen = "given"
+    layout: Mapping[str, Any] = field(default_factory=dict)
+    """The preflight's, as the session keeps it. It is empty during the preflight, and in a session of format 1."""
 
     @property
     def model_text(self) -> str:

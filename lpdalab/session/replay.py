@@ -18,6 +18,7 @@ from lpdalab.session.points import cells_of, line_of, row_of
 from lpdalab.session.procedure import Procedure, Row
 from lpdalab.session.store import MANIFEST, POINTS, TRAFFIC, Session, new_folder
 from lpdalab.session.tape import Event
+from lpdalab.stages import stage
 
 
 def changed_dialogue(session: Session, procedure: Procedure[Any]) -> str | None:
@@ -47,7 +48,8 @@ def replay(session: Session, procedure: Procedure[Any], observer: Observer) -> S
             raise _damaged(session, stopped_at or begin)
         # A run that was killed may have read a point without storing it; the next leg took it again.
         del rows[begin.points :]
-        _replay_leg(session, procedure, player, begin, rows)
+        with stage("Replaying the traffic"):
+            _replay_leg(session, procedure, player, begin, rows)
         stopped_at = player.upcoming
     recorded = session.manifest.points
     if len(rows) < (len(session.rows) if recorded is None else recorded):

@@ -61,7 +61,7 @@ def _require_sound(session: Session) -> None:
 def _require_unedited(session: Session, roles: Sequence[str]) -> None:
     if copies := manifest_copies(session.folder / TRAFFIC):
         first, now = manifest_of(copies[0], str(session.folder / TRAFFIC)), session.manifest
-        measured = {"procedure", "settings", "antenna", "chosen"}
+        measured = {"procedure", "settings", "antenna", "chosen", "layout"}
         edits = differences(
             first.model_dump(mode="json", include=measured), now.model_dump(mode="json", include=measured)
         )

@@ -1,8 +1,10 @@
 """Run a procedure on a bench: preflight, recording and safe shutdown."""
 
+import json
 import shlex
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -13,6 +15,7 @@ from lpdalab.bench.config import BenchConfig
 from lpdalab.bench.preflight import Preflight
 from lpdalab.bench.wiring import wire_up
 from lpdalab.errors import InputError, InstrumentError, Interrupted, LpdalabError, StorageError
+from lpdalab.formats.output import strict_json
 from lpdalab.schema import Schema
 from lpdalab.session.interrupts import InterruptGuard
 from lpdalab.session.leg import LegRunner, Observer, revisions_of
@@ -20,9 +23,11 @@ from lpdalab.session.manifest import Leg, Manifest, Status
 from lpdalab.session.procedure import Chosen, Procedure, Row, Setup
 from lpdalab.session.store import MANIFEST, POINTS, TRAFFIC, SessionWriter, new_folder
 from lpdalab.session.traffic import Recorder
+from lpdalab.stages import stage
 from lpdalab.version import __version__
 
 
+@stage("Checking the set-up")
 def preflight(procedure: Procedure[Any], setup: Setup[Any]) -> Preflight:
     """Check a run without touching any port."""
     bench = unconnected(setup.bench, procedure.roles_for(setup))
@@ -42,6 +47,7 @@ def start(
     """Measure into a new session, and return its folder."""
     setup = Setup(bench.declared(), antenna, settings, chosen)
     checked = preflight(procedure, setup)
+    setup = replace(setup, layout=json.loads(strict_json(checked.layout)))  # exactly what a resumed run gets back
     for finding in checked.findings:
         if finding.severity == "refuse":
             raise InputError(finding.message)
@@ -57,6 +63,7 @@ def start(
         bench_file=str(bench_file.resolve()) if bench_file else None,
         antenna=antenna,
         chosen=chosen,
+        layout=dict(setup.layout),
         settings=settings.model_dump(mode="json"),
         columns=procedure.stored_columns,
         preflight=tuple(checked.findings),
