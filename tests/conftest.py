@@ -51,3 +51,21 @@ def laboratories(monkeypatch):
 
     monkeypatch.setattr(Laboratory, "__init__", remembering)
     return made
+
+
+@pytest.fixture(autouse=True)
+def _figures_are_built_but_not_painted(request, monkeypatch):
+    """Painting is most of what a report costs. A test that looks at the pictures is marked `pictures`."""
+
+    def built(plot, simulated, endings):
+        from matplotlib.figure import Figure
+
+        plot.draw(Figure(plot.size_in, layout="constrained"))
+        return dict.fromkeys(endings, b"")
+
+    if not request.node.get_closest_marker("pictures") and "design" not in request.path.parts:
+        monkeypatch.setattr("lpdalab.report.writer.render", built)
+
+
+def pytest_configure(config):
+    config.addinivalue_line("markers", "pictures: the test needs its figures painted")

@@ -1,5 +1,6 @@
 """The command line. Only the command that is asked for gets imported, which keeps start-up quick."""
 
+import gc
 import io
 import os
 import sys
@@ -49,6 +50,7 @@ def main(procedure: "Procedure[Any] | None" = None) -> NoReturn:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # Ω and ≥ on a legacy Windows console
+    gc.set_threshold(100_000)  # by default a tenth of a short run goes on searching freshly imported modules
     with ticking():
         status = invoke(sys.argv[1:], procedure)
     sys.exit(status)

@@ -32,6 +32,7 @@ _OVER_NOISE_DB = 10
 _MOST_FEED_LOSS_DB = 6
 _BUDGET_ROWS = 8
 _TYPING_S = 15
+_FEWER = "Each frequency is typed, so fewer with --freq means fewer prompts."
 
 
 def swr_freqs_hz(bench: Bench, setup: Setup[SwrSettings]) -> Sequence[float]:
@@ -87,7 +88,12 @@ def swr_preflight(bench: Bench, setup: Setup[SwrSettings]) -> Preflight:
         raise InputError(f"{driver.name} gives raw readings. Leave out --no-calibrate, or give a --calibration.")
     _require_calibration(setup, freqs_hz, setup.bench.instruments["swr_meter"].driver, with_phase=True)
     points = len(freqs_hz) * len(swr_terminations(bench, settings))
-    return Preflight(points, points * driver.step_time_s, list(_feed(setup, freqs_hz)))
+    if not isinstance(driver, TypedMeter):
+        return Preflight(
+            points, points * driver.step_time_s, list(_feed(setup, freqs_hz)), prompts=points // len(freqs_hz)
+        )
+    findings = list(_feed(setup, freqs_hz))
+    return Preflight(points, points * driver.step_time_s, findings, prompts=points, notes=[_FEWER] * (points > 10))
 
 
 def reflection_preflight(bench: Bench, setup: Setup[ReflectionSettings]) -> Preflight:
@@ -101,7 +107,8 @@ def reflection_preflight(bench: Bench, setup: Setup[ReflectionSettings]) -> Pref
         raise InputError(
             f'bench "{setup.bench.name}" has no coupler, and this procedure needs one. Add a [coupler] table.'
         )
-    freqs_hz, points = reflection_freqs_hz(setup), sum(map(len, reflection_sweeps(setup).values()))
+    sweeps = reflection_sweeps(setup)
+    freqs_hz, points = reflection_freqs_hz(setup), sum(map(len, sweeps.values()))
     for freq_hz in freqs_hz:
         bench.generator.check(freq_hz, settings.level_dbm)
         if not settings.vector:
@@ -110,10 +117,12 @@ def reflection_preflight(bench: Bench, setup: Setup[ReflectionSettings]) -> Pref
     findings = [*_damage(bench, coupler, settings), *_band(coupler, freqs_hz), *_feed(setup, freqs_hz)]
     setting_s = bench.driver("generator").step_time_s
     if settings.vector:
-        return Preflight(points, points * (setting_s + _TYPING_S), findings)
+        return Preflight(
+            points, points * (setting_s + _TYPING_S), findings, prompts=points + len(sweeps), notes=[_FEWER]
+        )
     budget = _budget(bench, coupler, settings.level_dbm, freqs_hz)
     duration_s = (points + 1) * (setting_s + bench.driver("analyzer").step_time_s)
-    return Preflight(points, duration_s, [*findings, *_noise(budget, settings.level_dbm)], budget)
+    return Preflight(points, duration_s, [*findings, *_noise(budget, settings.level_dbm)], budget, len(sweeps))
 
 
 def _file_preflight(setup: MatchSetup) -> Preflight:
@@ -121,7 +130,7 @@ def _file_preflight(setup: MatchSetup) -> Preflight:
     assert readings
     freqs_hz = [row["freq_hz"] for row in readings.rows(setup.settings.freqs_hz)]
     _require_calibration(setup, freqs_hz, None, with_phase=bool(readings.phase_deg))
-    return Preflight(len(freqs_hz), findings=list(_feed(setup, freqs_hz)))
+    return Preflight(len(freqs_hz), findings=list(_feed(setup, freqs_hz)), prompts=0)
 
 
 def _require_calibration(

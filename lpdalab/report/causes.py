@@ -18,7 +18,7 @@ def cause_remarks(diagnosis: Diagnosis) -> list[str]:
     remarks = []
     for one in diagnosis.named:
         share = f" It explains {100 * one.explains:.0f} % of the disagreement." if one.explains >= 0.005 else ""
-        remarks.append(f"Cause, {one.id}: {one.evidence}{share} {one.action}")
+        remarks.append(f"Cause, {one.id}: {one.evidence}{share}")
         if one.rivals:
             remarks.append(_alike(one))
     return [*remarks, *filter(None, [diagnosis.left])]

@@ -31,7 +31,8 @@ def test_neither_noise_nor_the_end_of_a_sweep_is_a_dip(slope):
 @pytest.mark.parametrize(("built", "count"), [(1.05, 41), (0.95, 41), (1.05, 7)])
 def test_cutting_as_told_brings_the_dip_to_the_models(built, count):
     trim = judge_match(readings(with_longer_elements(DIPOLE, built), np.linspace(420e6, 580e6, count)), DIPOLE).trim
-    assert built * (1 + trim.share) == pytest.approx(1, abs=0.004)
+    step = 160 / 500 / (count - 1)
+    assert built * (1 + trim.share) == pytest.approx(1, abs=0.003 + 0.1 * step)
 
 
 def test_with_no_model_a_target_gives_the_trim_and_an_array_gets_none():

@@ -26,7 +26,10 @@ def test_a_dipole_in_free_space_has_2_15_dbi_and_a_3_d_plot(cli):
     assert (done.status, done.json["point_count"]) == (0, 576)
     assert sphere["measured"]["directivity_dbi"] == pytest.approx(2.15, abs=0.1)
     assert sphere["measured"]["cross_polarization_is_bound"]
-    assert {path.name for path in Path("run/figures").iterdir()} == {"sphere-500MHz.png", "polarizations-500MHz.png"}
+    assert {path.name for path in Path("run/figures").glob("*.png")} == {
+        "sphere-500MHz.png",
+        "polarizations-500MHz.png",
+    }
     broadside = pd.read_csv("run/sphere.csv").query("phi_deg == 90 and component == 'phi'")
     assert broadside["directivity_dbi"].mean() == pytest.approx(2.15, abs=0.1)
 

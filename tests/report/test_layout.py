@@ -64,6 +64,7 @@ def laid_out(pages):
     return {one["name"]: one for one in json.loads(re.search(r"<body>(.*)</body>", dumped, re.DOTALL)[1])}
 
 
+@pytest.mark.pictures
 @pytest.mark.skipif(not CHROMIUM, reason="Chromium is not installed")
 def test_every_report_prints_whole_reads_on_a_phone_and_opens_with_its_plot():
     for name in plugins.available("procedures"):

@@ -33,8 +33,12 @@ class MatchProblem:
         self.freqs_hz, self.gamma = rows["freq_hz"].to_numpy(), rows["gamma"].to_numpy()
         self.phase_deg = rows["phase_deg"].to_numpy()
         self.doubt = float((rows["gamma_high"] - rows["gamma_low"]).median()) / 2
+        self._allowed = float(np.hypot(_LEAST_MODEL_ERROR, self.doubt / 3))
         self.feed, self._logs = Feed(parts, self.freqs_hz), np.log(self.freqs_hz)
-        step = max(_FINEST_STEP, (np.ptp(self._logs) + 2 * MOST_SIZE_ERROR) / _MOST_SOLVED)
+        # Coarse readings need the model no finer than they can tell.
+        step = max(
+            _FINEST_STEP * self._allowed / _LEAST_MODEL_ERROR, (np.ptp(self._logs) + 2 * MOST_SIZE_ERROR) / _MOST_SOLVED
+        )
         grid = np.arange(self._logs[0] - MOST_SIZE_ERROR, self._logs[-1] + MOST_SIZE_ERROR + step, step)
         self._grid = grid[np.abs(np.subtract.outer(grid, self._logs)).min(axis=1) <= MOST_SIZE_ERROR + step]
         self.variants = Variants(antenna, self.freqs_hz[-1])
@@ -61,8 +65,7 @@ class MatchProblem:
         covariances = [np.eye(len(apart)) + rough**2 * near + wrong**2 * wide for rough, wrong in ratios]
         slopes = np.abs(self.predicted({"size": 0.005}) - self.predicted({"size": -0.005})) / 0.01
         exposed = np.hypot(1, slopes / _STEEP)
-        allowed = np.hypot(_LEAST_MODEL_ERROR, self.doubt / 3)
-        least = [max(_LEAST_NOISE, allowed / wrong) for _, wrong in ratios]
+        least = [max(_LEAST_NOISE, self._allowed / wrong) for _, wrong in ratios]
         return Likelihood([Shapes(np.array(covariances) * np.outer(exposed, exposed), np.array(least))])
 
     def loss_db(self, values: Values) -> Floats:
