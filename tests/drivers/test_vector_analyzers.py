@@ -9,15 +9,16 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from lpdalab import InputError, InstrumentError, open_session
+from lpdalab import InputError, InstrumentError
 from lpdalab.drivers.nanovna2 import records_in
 from lpdalab.drivers.scpi_vna import pairs
 from lpdalab.drivers.vector_analyzer import even_runs
-from lpdalab.errors import FatalInstrumentError
+from lpdalab.errors import FatalInstrumentError, Interrupted
+from lpdalab.session.outcome import conclude
 from lpdalab.simulators.bridge import raw_gamma, raw_s21
-from tests.support.contracts import LEVEL_DBM, Rig, sim, strike
-from tests.support.runs import bench_file, measure
-from tests.support.sessions import replayed
+from tests.support.contracts import EVERY_FAULT, LEVEL_DBM, Rig, sim, strike
+from tests.support.runs import bench_file, record
+from tests.support.sessions import QUICK, AtPoint, carry_on, replayed
 from tests.support.wire import scripted
 
 SCPI = ("fieldfox", "pna", "znb", "cmt")
@@ -163,12 +164,17 @@ def test_runs_hold_every_frequency_once_and_are_even(steps, most_points):
         assert run == pytest.approx(np.linspace(run[0], run[-1], len(run)), abs=1)
 
 
-@pytest.mark.parametrize("name", ["nanovna2", "znb"])
-def test_a_pattern_that_met_faults_passes_and_replays(name, tmp_path, laboratories):
+@pytest.mark.parametrize("name", ["nanovna2", *(SCPI if EVERY_FAULT else ["znb"])])
+def test_a_pattern_that_met_faults_and_was_cut_short_resumes_passes_and_replays(name, laboratories):
+    def interrupt():
+        raise KeyboardInterrupt
+
     kinds = ("late_reply", "garbled_reply", "lost_command", "reset", "disconnect")
-    faults = [{"role": "analyzer", "kind": kind, "rate": 0.003 if name == "znb" else 0.02} for kind in kinds]
+    faults = [{"role": "analyzer", "kind": kind, "rate": 0.003 if name in SCPI else 0.02} for kind in kinds]
     bench = bench_file("sim-nanovna", **roles(name), simulation={"faults": faults})
-    outcome = measure(bench=bench, out=tmp_path / "run", freqs_hz="500", planes="e", step_deg=15)
-    assert outcome.verdict == "pass"
-    assert laboratories[0].channels["analyzer"].injected
-    assert replayed().rows == open_session("run").rows
+    with pytest.raises(Interrupted):
+        record(bench=bench, observer=AtPoint(5, interrupt), **QUICK | {"step_deg": 15})
+    session = carry_on()
+    assert conclude(session, None).verdict == "pass"
+    assert any(laboratory.channels["analyzer"].injected for laboratory in laboratories)
+    assert replayed().rows == session.rows
