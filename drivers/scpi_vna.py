@@ -23,7 +23,7 @@ _PRESET_S = 20
 _SAMPLES, _NARROW_HZ = 11, 1000
 _TALK_S = 0.025
 _LONGEST_RETUNING_S = 0.01  # of one point
-_LEVELS_DBM = (-60, 10)  # few models reach both; one that clips is caught by the read-back
+_HIGHEST_DBM = 10  # a model that clips it is caught by the read-back
 _NOISE_DBM_PER_HZ = -120  # a cautious guess
 _PARK_HZ = 2_000_000  # where the first FieldFoxes begin
 
@@ -93,8 +93,8 @@ class ScpiVnaOptions(Options):
     min_freq_hz: Annotated[Frequency, Field(ge=5)] = 9e3
     max_freq_hz: Annotated[Frequency, Field(ge=1e7, le=1.2e11)] = 8.5e9
     bandwidth_hz: Annotated[Frequency, Field(ge=10, le=1e5)] = 1e3
-    output_dbm: Annotated[Number, Field(ge=_LEVELS_DBM[0], le=_LEVELS_DBM[1])] = -20.0
-    """What port 1 puts out unless a level is asked for, as in reading a match."""
+    min_level_dbm: Annotated[Number, Field(ge=-100, le=0)] = -25.0
+    """The lowest that it is set to. A match and a background are read at it."""
 
 
 class ScpiVna(VectorDriver[ScpiVnaOptions]):
@@ -107,7 +107,7 @@ class ScpiVna(VectorDriver[ScpiVnaOptions]):
     def __init__(self, context: Context, options: ScpiVnaOptions) -> None:
         super().__init__(context, options)
         self.freq_range_hz = (self.options.min_freq_hz, self.options.max_freq_hz)
-        self.source_dbm = self.options.output_dbm
+        self.source_dbm = self.options.min_level_dbm
         self.reading_s = _TALK_S + _SAMPLES * 1.2 / self.options.bandwidth_hz
         self._in_force: dict[str, float] = {}
         """By header."""
@@ -117,7 +117,7 @@ class ScpiVna(VectorDriver[ScpiVnaOptions]):
         return 10 * math.log10((10 ** (_NOISE_DBM_PER_HZ / 10) + input_mw_per_hz) * self.options.bandwidth_hz)
 
     def check_level(self, level_dbm: float) -> None:
-        self.require_level(level_dbm, *_LEVELS_DBM)
+        self.require_level(level_dbm, self.source_dbm, _HIGHEST_DBM)
 
     def open(self) -> str:
         self._in_force.clear()

@@ -26,7 +26,7 @@ class VectorDriver(Driver[OptionsT]):
     """Of one `sweep`. Leave it at 1 for an instrument that has none."""
     freq_range_hz: tuple[float, float]
     source_dbm: float
-    """The level of a reading for which none is asked: a match, or a background before any signal."""
+    """Its lowest level, and so one that is safe where none is asked for: a match, or a background."""
     overload_dbm: float
     """The most that port 2 reads truly."""
     reading_s: float
@@ -48,7 +48,7 @@ class VectorDriver(Driver[OptionsT]):
         self._identity = ""
         self._is_silent = False
         self._emitting_hz: float | None = None
-        self._level_dbm: float | None = None
+        self._level_dbm = 0.0
 
     def open(self) -> str:
         """Open the port, forget the settings, and return the identity. `silence` follows."""
@@ -129,7 +129,7 @@ class VectorDriver(Driver[OptionsT]):
         A ratio to the source means nothing without one, so the source is on for that moment too.
         """
         owner = self._owner
-        level_dbm = self.source_dbm if owner._level_dbm is None else owner._level_dbm
+        level_dbm = owner._level_dbm if freq_hz == owner._emitting_hz else self.source_dbm
         samples = self._samples(freq_hz, "S21", level_dbm)
         signal = middle(samples)
         reading = self._phasor(signal, level_dbm)

@@ -13,7 +13,7 @@ from lpdalab import InputError, InstrumentError
 from lpdalab.drivers.nanovna2 import records_in
 from lpdalab.drivers.scpi_vna import pairs
 from lpdalab.drivers.vector_analyzer import even_runs
-from lpdalab.errors import FatalInstrumentError, Interrupted
+from lpdalab.errors import FatalInstrumentError
 from lpdalab.session.outcome import conclude
 from lpdalab.simulators.bridge import raw_gamma, raw_s21
 from tests.support.contracts import EVERY_FAULT, LEVEL_DBM, Rig, sim, strike
@@ -108,13 +108,25 @@ def test_what_it_cannot_do_is_refused_unsent_and_an_overload_is_no_number(name):
 @pytest.mark.parametrize("name", SCPI)
 def test_a_clipped_level_and_a_restart_are_errors_even_at_the_preset_values(name):
     rig = Rig(tables(name, bandwidth_hz=10e3))
-    with pytest.raises(InstrumentError, match="gives -45 where -50 was set"):
-        rig.connect().received_level_dbm(500e6, -50)
+    with pytest.raises(InstrumentError, match="gives 5 where 8 was set"):
+        rig.connect().received_level_dbm(500e6, 8)
     rig.bench.connect()
     rig.bench.received_level_dbm(500e6, LEVEL_DBM)
     rig.laboratory.simulators["analyzer"].reset()
     with pytest.raises(InstrumentError, match="panel"):
         rig.bench.received(FREQS_HZ[:3], LEVEL_DBM)
+
+
+@pytest.mark.parametrize("name", SCPI)
+def test_a_background_is_never_read_at_more_than_the_lowest_level(name):
+    rig = Rig(tables(name, min_level_dbm=-40))
+    bench = rig.connect()
+    bench.received_level_dbm(500e6, LEVEL_DBM)
+    rig.sent["analyzer"].clear()
+    bench.received_level_dbm(500e6, None)
+    assert {line.split()[1] for line in rig.sent["analyzer"] if ":POW " in line} == {"-40"}
+    with pytest.raises(InputError, match="out of range"):
+        bench.generator.check(500e6, -41)
 
 
 def test_another_makers_analyzer_is_named():
@@ -172,7 +184,7 @@ def test_a_pattern_that_met_faults_and_was_cut_short_resumes_passes_and_replays(
     kinds = ("late_reply", "garbled_reply", "lost_command", "reset", "disconnect")
     faults = [{"role": "analyzer", "kind": kind, "rate": 0.003 if name in SCPI else 0.02} for kind in kinds]
     bench = bench_file("sim-nanovna", **roles(name), simulation={"faults": faults})
-    with pytest.raises(Interrupted):
+    with pytest.raises(KeyboardInterrupt):
         record(bench=bench, observer=AtPoint(5, interrupt), **QUICK | {"step_deg": 15})
     session = carry_on()
     assert conclude(session, None).verdict == "pass"
