@@ -4,7 +4,7 @@ import cmath
 import math
 from collections.abc import Iterator, Sequence
 from statistics import median
-from typing import ClassVar, Literal, Self
+from typing import ClassVar, Literal, Self, cast
 
 from lpdalab.bench.driver import Context, Driver, OptionsT
 from lpdalab.bench.roles import ROLES, Match, Peak, Phasor
@@ -39,7 +39,7 @@ class VectorDriver(Driver[OptionsT]):
             raise InputError(
                 f"{context.role}: the {context.address} is not a {self.model}. Give the {self.model}'s own port."
             )
-        self._owner: Self = owner
+        self._owner = cast(Self, owner)
         self._roles: set[str] = set()
         owner._roles.add(context.role)
         self.options = owner.options
