@@ -1,8 +1,10 @@
 import json
 import re
+import runpy
 import shlex
 from pathlib import Path
 
+import lpdalab
 from tests.support.runs import ROOT
 
 
@@ -20,3 +22,10 @@ def test_every_command_of_the_tutorial_does_what_the_page_says(cli):
     assert [round(zone["freq_hz"] / 1e6) for zone in quiet["ambients"]] == [454]
     assert (quiet["antenna_factor"], round(noisy["emissions"][0]["freq_hz"] / 1e6)) == ("table", 375)
     assert again["emissions"] == quiet["emissions"] != []
+
+
+def test_the_python_page_runs_and_names_the_whole_interface():
+    page = (ROOT / "docs" / "python.md").read_text(encoding="utf-8")
+    assert [name for name in lpdalab.__all__ if f"`{name}" not in page] == []
+    Path("example.py").write_text(re.search(r"```python\n(.*?)```", page, re.S)[1], encoding="utf-8")
+    assert runpy.run_path("example.py")["outcome"].verdict == "pass"
