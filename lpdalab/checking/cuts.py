@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from lpdalab.antenna.geometry import Antenna
+from lpdalab.checking.principal import principal_cuts
 from lpdalab.checking.settings import CheckSettings
 from lpdalab.errors import InputError
 from lpdalab.formats.measurement import LEVEL_COLUMNS, Measurement
@@ -14,6 +15,7 @@ from lpdalab.formats.tables.headings import frequencies_in, plane_in
 from lpdalab.units import format_frequency
 
 PLANE_ASSUMED = "The plane is not stated, and is assumed to be e (elements horizontal). If not, give --plane h."
+PLANES_ASSUMED = "The planes are not stated: the first cut is called e, and the second h."
 _SAME_FREQUENCY = 2e-3  # 434 names a cut at 433.92 MHz
 UNSTATED_HZ = 0.0  # with no model, a cut has its figures whatever its frequency
 _KEPT = (
@@ -37,7 +39,7 @@ def pattern_points(
     level = files[0].level_column if len({file.level_column for file in files}) == 1 else "level_db"
     tables = []
     for number, (file, freq_hz, plane) in enumerate(zip(files, named_hz, named_planes, strict=True)):
-        table = _measured_rows(file)
+        table = _with_two_planes(principal_cuts(_measured_rows(file), file, remarks), file, antenna, settings, remarks)
         if freq_is_told and freq_hz and "freq_hz" not in table:
             remarks += _overridden(file, freq_hz, settings.freqs_hz or ())
         table = _with_frequency(table, file, None if freq_is_told else freq_hz, antenna, settings, remarks)
@@ -137,9 +139,26 @@ def _with_frequency(
     raise InputError(f"{file.path}: does not state its frequency. Give the one at which it was measured with --freq.")
 
 
+def _with_two_planes(
+    table: pd.DataFrame, file: Measurement, antenna: Antenna | None, settings: CheckSettings, remarks: list[str]
+) -> pd.DataFrame:
+    """Without a model, it matters little which of two cuts at right angles is called the E plane."""
+    if "cut" not in table or table["cut"].max() == 0:
+        return table
+    if antenna or settings.plane:
+        raise InputError(
+            f"{file.path}: holds several cuts, and does not say which is the E plane. "
+            f'Choose one, as in --select "cut_deg={_first(file.table["cut_deg"])}" --plane e.'
+        )
+    remarks.append(PLANES_ASSUMED)
+    return table.assign(plane=table["cut"].map({0: "e", 1: "h"}))
+
+
 def _with_plane(
     table: pd.DataFrame, file: Measurement, named: str | None, settings: CheckSettings, remarks: list[str]
 ) -> pd.DataFrame:
+    if "plane_from" in file.meta and (named or settings.plane) and table["plane"].nunique() == 1:
+        table = table.drop(columns="plane")  # a polarization only suggests a plane
     if "plane" in table:
         if not table["plane"].isin(["e", "h"]).all():
             raise InputError(f"{file.path}: some levels have no plane, e or h. Choose with --select or --columns.")

@@ -1,11 +1,13 @@
 """The measurements in a file or a folder."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from lpdalab.errors import InputError
 from lpdalab.formats.antennas.files import antenna_format
 from lpdalab.formats.measurement import Hints, Measurement, NoMeasurement
-from lpdalab.formats.reader import read_measurement
+from lpdalab.formats.reader import read_folder, read_measurement
+from lpdalab.formats.turn import files_in
 from lpdalab.session.store import MANIFEST
 
 MAX_FILES = 200
@@ -32,22 +34,29 @@ def measurements_at(path: Path, hints: Hints) -> tuple[list[Measurement], list[s
     if not path.is_dir():
         if antenna_format(path):
             raise InputError(f"{path} is an antenna. Give it with --antenna, after the measurement's file.")
-        return [read_measurement(path, ("pattern", "reflection"), hints)], []
-    try:
-        entries = sorted(entry for entry in path.iterdir() if not entry.name.startswith((".", "~$")))
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path.") from error
-    files = [entry for entry in entries if entry.is_file()]
+        file = read_measurement(path, ("pattern", "reflection"), hints)
+        if file.meta.get("impedances", 0) > 2 and not hints.kind and not hints.select:  # NEC's output has both
+            return [
+                replace(file, notes=[note for note in file.notes if "--kind" not in note]),
+                read_measurement(path, "reflection", hints),
+            ], []
+        return [file], []
+    turn = read_folder(path, hints)
+    files = [
+        file
+        for file in files_in(path)
+        if not turn or not (file.name in turn.meta["files"] or file.suffix.lower() == ".s2p")
+    ]
     if len(files) > MAX_FILES:
         raise InputError(f"{path}: holds {len(files)} files; the limit is {MAX_FILES}. Give a folder of one antenna's.")
-    found, skipped = [], []
+    found, skipped = [turn] if turn else [], []
     for file in files:
-        if measurement := _if_measurement(file, hints):
+        if measurement := _if_measurement(file, Hints() if turn else hints):
             found.append(measurement)
         else:
             skipped.append(file.name)
     if not found:
-        sessions = [entry for entry in entries if (entry / MANIFEST).is_file()]
+        sessions = sorted(one.parent for one in path.glob(f"*/{MANIFEST}"))
         cure = f"Give one of its sessions, such as {sessions[-1]}." if sessions else "lpdalab inspect FILE shows why."
         raise InputError(f"{path}: holds no pattern and no match. {cure}")
     return found, [f"Not used, as neither a pattern nor a match: {', '.join(skipped)}."] if skipped else []

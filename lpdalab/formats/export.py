@@ -7,7 +7,7 @@ import pandas as pd
 
 from lpdalab.arrays import Floats, from_db, to_db
 from lpdalab.errors import InputError
-from lpdalab.formats.measurement import Measurement
+from lpdalab.formats.measurement import SETTINGS, Measurement
 from lpdalab.formats.msi import msi_text
 from lpdalab.formats.output import as_cell, create_file, table_csv
 from lpdalab.formats.touchstone import touchstone_text
@@ -39,7 +39,7 @@ def write_measurement(measurement: Measurement, path: str | Path) -> list[str]:
 
 def _csv(measurement: Measurement) -> str:
     table = measurement.table
-    stated = {name: value for name in ("rbw_hz", "detector", "reference_ohm") if (value := measurement.meta.get(name))}
+    stated = {name: value for name in SETTINGS if (value := measurement.meta.get(name))}
     # "converted" claims no more than is known: a maker's pattern or a model's may be in any file.
     origin = {} if "origin" in table else {"origin": "converted"}
     return csv_text(

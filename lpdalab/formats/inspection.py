@@ -21,7 +21,7 @@ def inspect_file(path: str | Path, **hints: Any) -> Measurement:
         path = path / "points.csv"
     is_built_in = not path.exists() and str(path).lower() in built_in("antennas")
     form = antenna_format(path)
-    if not form and not is_built_in and path.suffix.lower() not in (".toml", ".ez", ".nc", ".out"):
+    if not form and not is_built_in and path.suffix.lower() not in (".toml", ".ez", ".nc"):
         return read_measurement(path, **hints)
     antenna = load_antenna(str(path))
     names = [f"{axis}{end}_m" for end in (1, 2) for axis in "xyz"]
@@ -31,4 +31,11 @@ def inspect_file(path: str | Path, **hints: Any) -> Measurement:
     )
     meta = antenna.model_dump(mode="json", exclude={"wires", "approximations"}, exclude_none=True)
     stated = {key: value for key, value in meta.items() if value not in ("", [])}
-    return Measurement(path, "antenna", _ANTENNA_FORMATS[form or "toml"], table, stated, list(antenna.approximations))
+    return Measurement(
+        path,
+        "antenna",
+        _ANTENNA_FORMATS.get(form or "toml", "table of elements"),
+        table,
+        stated,
+        list(antenna.approximations),
+    )

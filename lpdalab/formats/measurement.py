@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 Kind = Literal["pattern", "reflection", "spectrum", "correction"]
 LevelUnit = Literal["db", "dbm", "dbi", "dbuv", "dbuv/m", "amplitude", "power"]
 LEVEL_COLUMNS = ("level_dbm", "level_dbuv", "level_dbuv_per_m", "level_db", "gain_dbi")
+SETTINGS = ("rbw_hz", "vbw_hz", "detector", "trace_mode", "reference_ohm")  # in `meta`, and in a CSV as columns
 SIMULATED_LABEL = "Simulated data: no real instrument or antenna was measured."
 
 

@@ -10,25 +10,29 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lpdalab.errors import InputError, suggest
+from lpdalab.errors import InputError
 from lpdalab.formats.entries import standing_places
-from lpdalab.formats.measurement import LEVEL_COLUMNS, Hints, Kind, Measurement, NoMeasurement, Unreadable
+from lpdalab.formats.measurement import LEVEL_COLUMNS, SETTINGS, Hints, Kind, Measurement, NoMeasurement, Unreadable
 from lpdalab.formats.msi import is_msi, read_msi
+from lpdalab.formats.selection import selected
+from lpdalab.formats.solvers.fields import is_ffd, is_ffs, read_ffd, read_ffs
+from lpdalab.formats.solvers.nec import is_nec_output, read_nec_output
 from lpdalab.formats.source import Source
 from lpdalab.formats.tables.blocks import Block, blocks_of
 from lpdalab.formats.tables.cells import text_sheet, workbook_sheets
 from lpdalab.formats.tables.correction import UNNAMED, correction_table
-from lpdalab.formats.tables.headings import fold
+from lpdalab.formats.tables.exports import BANNER, is_export
 from lpdalab.formats.tables.kind import kind_of
 from lpdalab.formats.tables.match import match_table
 from lpdalab.formats.tables.own import frame_of, further_columns, own_table
 from lpdalab.formats.tables.pattern import pattern_table
 from lpdalab.formats.tables.quantities import column_hz
 from lpdalab.formats.tables.spectrum import is_power_log, power_log_table, spectrum_table
+from lpdalab.formats.tables.traces import joined_traces
 from lpdalab.formats.text import as_text, read_bytes
 from lpdalab.formats.touchstone import is_touchstone, read_touchstone
+from lpdalab.formats.turn import read_turn
 from lpdalab.schema import validated
-from lpdalab.units import parse_frequency, parse_number
 
 MAX_BYTES = 32_000_000
 _SIMULATED = re.compile(r"simulated data|^\W*(?:origin\W+)?simulated\W*$", re.IGNORECASE | re.MULTILINE)
@@ -48,8 +52,16 @@ def read_measurement(
     with _naming(source.path):
         found = _read(source, expected)
         if expected and found.kind not in expected:
-            raise NoMeasurement(f"holds {_HOLDS[found.kind]}, not {' or '.join(_HOLDS[kind] for kind in expected)}.")
-        return replace(found, table=_selected(found.table, source.hints.select))
+            wanted = " or ".join(_HOLDS[kind] for kind in expected)
+            raise NoMeasurement(f"holds {_HOLDS[found.kind]}, not {wanted}. If it is misread, give --kind.")
+        return selected(found, source)
+
+
+def read_folder(folder: Path, hints: Hints) -> Measurement | None:
+    """The pattern that a folder's Touchstone files make, if there is one for each angle."""
+    with _naming(folder):
+        found = read_turn(folder, hints, lambda path: read_measurement(path, hints=Hints()))
+        return found and selected(found, Source(folder, hints))
 
 
 def read_table(path: str | Path, hints: Hints | None = None) -> Measurement:
@@ -87,8 +99,8 @@ def read_correction(path: str | Path, quantity: str, hints: Hints | None = None)
     """A table of `freq_hz` and `quantity` alone, in order of frequency."""
     source = Source(Path(path), hints or Hints())
     with _naming(source.path):
-        found = _read(source, ("correction",))
-        table, notes = _selected(found.table, source.hints.select), list(found.notes)
+        found = selected(_read(source, ("correction",)), source)
+        table, notes = found.table, list(found.notes)
         if "series" in table and table["series"].nunique() > 1:
             raise Unreadable(f"holds several tables ({', '.join(table['series'].unique()[:6])}). Keep one in the file.")
         values = _correction(table, quantity, notes) if found.kind != "pattern" else None
@@ -158,12 +170,37 @@ def _blocks(content: str | bytes, source: Source) -> tuple[list[Block], str]:
     return kept, "workbook" if isinstance(content, bytes) else "text table"
 
 
+def _read_by_format(text: str, source: Source, expected: tuple[Kind, ...]) -> Measurement | None:
+    """None for a table, which has no format of its own."""
+    if is_nec_output(text):
+        return read_nec_output(text, source, source.hints.kind == "reflection" or expected == ("reflection",))
+    if re.match(r"\s*(?:Altair Feko - )?FEKO Version", text):
+        raise NoMeasurement("is Feko's log. Export the far field as .ffe, or the match as Touchstone.")
+    if is_ffs(text):
+        return read_ffs(text, source)
+    if is_ffd(text, source.path.suffix.lower()):
+        return read_ffd(text, source)
+    if is_msi(text):
+        return read_msi(text, source)
+    return read_touchstone(source.path, text) if is_touchstone(source.path, text) else None
+
+
 def _read(source: Source, expected: tuple[Kind, ...]) -> Measurement:
+    if source.path.is_dir():
+        if found := read_folder(source.path, source.hints.model_copy(update={"select": ()})):
+            return found
+        raise NoMeasurement(
+            "is a folder. Give one of its files, or --kind pattern for a Touchstone file at each angle."
+        )
     content = _content(source.path)
-    if isinstance(content, str) and (is_msi(content) or is_touchstone(source.path, content)):
-        found = read_msi(content, source) if is_msi(content) else read_touchstone(source.path, content)
-        return replace(found, simulated=bool(_SIMULATED.search(content[:5000])))
+    if isinstance(content, str) and (found := _read_by_format(content, source, expected)):
+        if source.hints.kind == "pattern" and found.kind != "pattern":
+            raise Unreadable("holds no angles. For a pattern, give a folder with a Touchstone file for each angle.")
+        return replace(
+            found, simulated=found.simulated or any(one.search(content[:5000]) for one in (_SIMULATED, BANNER))
+        )
     blocks, form = _blocks(content, source)
+    blocks, source.simulated = joined_traces(blocks), any(map(is_export, blocks))
     main = max(blocks, key=lambda block: len(block.lines))
     meta: dict[str, Any] = {}
     if len(blocks) == 1 and (own := own_table(main)):
@@ -176,12 +213,17 @@ def _read(source: Source, expected: tuple[Kind, ...]) -> Measurement:
         if set(needed[1:]) & set(table.columns) and "gamma" not in table:
             source.leave_out(np.take(main.lines, table.index[lacking]), "for having no reading", lost=False)
         table = table.reset_index(drop=True)
-        stated = [
-            name for name in ("rbw_hz", "detector", "reference_ohm") if name in table and table[name].nunique() == 1
-        ]
+        stated = [name for name in SETTINGS if name in table and table[name].nunique() == 1]
         meta = {name: table[name].dropna().iloc[0] for name in stated}
     else:
         kind = kind_of(main, source.hints, expected)
+        if (
+            kind == "spectrum"
+            and not source.hints.kind
+            and not any(one.heading.text for one in main.columns)
+            and not main.above
+        ):
+            source.note("The table has no headings, and is taken as a spectrum; --kind changes that.")
         blocks = [block for block in blocks if block is main or _is_also(block, kind, source)]
         if kind == "pattern":
             table = pattern_table(blocks, source)
@@ -196,7 +238,14 @@ def _read(source: Source, expected: tuple[Kind, ...]) -> Measurement:
         if kind in ("reflection", "correction") and len(blocks) == 1 and len(table) == len(main.lines):
             table = table.assign(**further_columns(main, table))
     return Measurement(
-        source.path, kind, form, table, meta, source.notes, _labelled_simulated(blocks), source.incomplete
+        source.path,
+        kind,
+        form,
+        table,
+        meta | source.meta,
+        source.notes,
+        source.simulated or _labelled_simulated(blocks),
+        source.incomplete,
     )
 
 
@@ -211,23 +260,3 @@ def _labelled_simulated(blocks: list[Block]) -> bool:
     return any(cell.lower() == "simulated" for column in origins for cell in column.cells) or any(
         _SIMULATED.search(row.text) for block in blocks for row in block.above
     )
-
-
-def _selected(table: pd.DataFrame, choices: tuple[str, ...]) -> pd.DataFrame:
-    for choice in filter(None, choices):
-        name, _, value = (part.strip() for part in (choice.partition("=") if "=" in choice else ("series", "", choice)))
-        if "series" in table and (table["series"].map(lambda cell: fold(str(cell))) == fold(choice)).any():
-            name, value = "series", choice
-        if (name := name.lower()) not in table:
-            raise Unreadable(f"--select: it has no {name}. {suggest(name, table.columns)}")
-        if table[name].dtype.kind in "fi":
-            keep = np.isclose(table[name], parse_frequency(value) if name.endswith("_hz") else parse_number(value))
-        else:
-            keep = (table[name].map(lambda cell: fold(str(cell))) == fold(value)).to_numpy()
-        if not keep.any():
-            there = [f"{one:g}" if isinstance(one, float) else str(one) for one in table[name].dropna().unique()]
-            raise Unreadable(
-                f'--select: no {name} is "{value}". It has {", ".join(there[:12])}{", ..." * (len(there) > 12)}.'
-            )
-        table = table[keep].dropna(axis="columns", how="all").reset_index(drop=True)
-    return table

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from lpdalab.formats.measurement import Hints
 from lpdalab.formats.strays import named_lines
@@ -14,6 +15,10 @@ class Source:
     hints: Hints
     notes: list[str] = field(default_factory=list)
     incomplete: bool = False
+    simulated: bool = False
+    carried: dict[str, Any] = field(default_factory=dict)
+    """What one table's title says for the tables after it too."""
+    meta: dict[str, Any] = field(default_factory=dict)
 
     def note(self, sentence: str) -> None:
         if sentence not in self.notes:

@@ -5,6 +5,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -69,19 +70,53 @@ def read_touchstone(path: Path, text: str) -> Measurement:
     freqs_hz = np.round(data[:, 0] * HZ_PER_UNIT[layout.unit], 3)
     if freqs_hz.min() < 0 or freqs_hz.max() > 1e13:
         raise Unreadable("its frequencies are not between 0 and 10 THz. Check the unit in the option line.")
-    references = _numbers(layout.keywords.get("reference", ""), 0) or [layout.reference_ohm]
+    references = numbers_in(layout.keywords.get("reference", ""), 0) or [layout.reference_ohm]
     if min(references) <= 0:
         raise Unreadable("its reference impedance is not above 0 Ω. Correct the option line.")
     if len(set(references)) > 1:
         notes.append(f"The ports have different references: {', '.join(f'{one:g}' for one in references)} Ω.")
     s = _scattering(data, places, ports, layout, references)
+    if (own_ohm := _port_impedances(text, len(data), ports)) is not None:
+        s, references = _to_one_reference(s, own_ohm, notes)
     parameters = {f"s{to + 1}{at + 1}": s[:, to, at] for at in range(ports) for to in range(ports)}
-    if ports > 1 and (unused := [name for name, values in parameters.items() if np.abs(values).max() < _UNMEASURED]):
+    # Some analyzers write 0 dB at 0° instead. Only a perfect open has that as its reflection, and it passes nothing.
+    filled = layout.form == "db" and any((s[:, port, port] == 1).all() for port in range(ports))
+    unused = [
+        name for name, one in parameters.items() if np.abs(one).max() < _UNMEASURED or (filled and (one == 1).all())
+    ]
+    if ports > 1 and unused:
         notes.append(f"Left out, as not measured: {', '.join(unused).upper()}.")
         parameters = {name: values for name, values in parameters.items() if name not in unused}
     table = network_table(freqs_hz, parameters, references[0])
-    meta = {"ports": ports, "reference_ohm": references[0]}
+    meta: dict[str, Any] = {"ports": ports, "reference_ohm": references[0]} | (
+        {"references_ohm": references} if references[1:] else {}
+    )
     return Measurement(path, "reflection", "Touchstone", table, meta, notes + active_note(table))
+
+
+def _port_impedances(text: str, count: int, ports: int) -> Complexes | None:
+    """What HFSS's data refers to when it is not renormalized: a comment after each frequency gives it."""
+    options = _OPTION_LINE.search(text)
+    if options and re.search(r"(?i)r\s*\d", options[1]) and not re.search(r"(?i)not\s+renormali[sz]ed", text[:20_000]):
+        return None
+    comments = re.findall(r"(?i)!\s*Port\s+Impedance(.*(?:\n![ \t]+[-\d].*)*)", text)
+    values = [numbers_in(comment.replace("!", " ").replace('"', " ").strip(",; \t"), 0) for comment in comments]
+    if not values:
+        return None
+    if len(values) != count or any(len(one) != 2 * ports or min(one[::2]) <= 0 or -math.inf in one for one in values):
+        raise Unreadable("is not renormalized, and lacks a port's impedance. Export it renormalized to 50 Ω.")
+    return np.array(values).view(complex)
+
+
+def _to_one_reference(s: Complexes, own_ohm: Complexes, notes: list[str]) -> tuple[Complexes, list[float]]:
+    if (own_ohm == own_ohm[0, 0].real).all():
+        notes.append(f"The data is not renormalized, and refers to the port's own {own_ohm[0, 0].real:g} Ω.")
+        return s, [float(own_ohm[0, 0].real)]
+    notes.append("The data refers to each port's own impedance at each frequency, and is converted to 50 Ω.")
+    # For travelling waves, V = √Z (a + b) and I = (a - b) / √Z at each port.
+    roots, one = np.sqrt(own_ohm)[:, :, None], np.eye(s.shape[1])
+    voltage, current = roots * (one + s), (one - s) / roots
+    return (voltage - 50 * current) @ np.linalg.pinv(voltage + 50 * current), [50.0]
 
 
 def _scan(text: str) -> _Layout:
@@ -99,9 +134,9 @@ def _scan(text: str) -> _Layout:
         elif line and keyword not in ("noise data", "end", "begin information"):
             if not layout.rows and not re.match(r"[-+.]?\d" if has_options else r"(?:[-+.,\deE]+(?:\s+|$)){3}", line):
                 if mostly_numbers(line, 3):
-                    _numbers(line, number)  # names what is mistyped
+                    numbers_in(line, number)  # names what is mistyped
                 continue  # a title or column names without the comment mark
-            layout.rows.append((number, _numbers(line, number)))
+            layout.rows.append((number, numbers_in(line, number)))
             if (count := count + len(layout.rows[-1][1])) > MAX_CELLS:
                 raise Unreadable(f"has more than the limit of {MAX_CELLS} numbers. Split it.")
     return layout
@@ -114,13 +149,13 @@ def _set_options(layout: _Layout, options: str) -> bool:
         elif word in ("ri", "ma", "db"):
             layout.form = word
         elif word[0] == "r":
-            layout.reference_ohm = (_numbers(word[1:].strip(" ,"), 0) or [50.0])[0]
+            layout.reference_ohm = (numbers_in(word[1:].strip(" ,"), 0) or [50.0])[0]
         else:
             layout.parameter = word
     return bool(words)
 
 
-def _numbers(line: str, number: int) -> list[float]:
+def numbers_in(line: str, number: int) -> list[float]:
     words = re.split(r",?\s+|\s*;\s*", line.replace("−", "-").strip()) if line.strip() else []
     if len(words) == 1 and line.count(",") > 1:
         words = line.split(",")

@@ -15,11 +15,11 @@ def test_a_yagi_goes_round_all_three_formats_unchanged(cli):
 
 
 def test_what_was_assumed_and_lost_is_printed_and_kept(cli):
-    Path("a.nec").write_text(deck("GW 1 21 0 -.24 1 0 .24 1 .001", f"GN 2 0 0 0 5 .001|{FED}", 1))
+    Path("a.nec").write_text(deck("GW 1 21 0 -.24 1 0 .24 1 .001", f"GN 2 16 0 0 5 .001 2 .001|{FED}", 1))
     done = cli("convert", "a.nec", "b.maa")
-    assert "Sommerfeld" in done.out
+    assert "radial screen" in done.out
     assert "has no soil" in done.out
-    assert "Sommerfeld" in cli("model", "b.maa").out
+    assert "radial screen" in cli("model", "b.maa").out
 
 
 def test_freq_sets_the_files_frequencies(cli):

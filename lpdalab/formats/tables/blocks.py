@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import groupby, zip_longest
+from itertools import groupby, pairwise, zip_longest
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from lpdalab.formats.measurement import Unreadable
 from lpdalab.formats.source import Source
 from lpdalab.formats.tables.cells import MAX_CELLS, Row, Sheet, decimal_marks, number_and_unit, shape_of
 from lpdalab.formats.tables.columns import Column, parse_column
-from lpdalab.formats.tables.header import find_headings
+from lpdalab.formats.tables.header import find_headings, names_an_axis
 from lpdalab.formats.tables.headings import fold, is_unit, parse_heading
 from lpdalab.formats.tables.parts import table_parts
 from lpdalab.units import HZ_PER_UNIT
@@ -48,7 +48,7 @@ class Block:
 
 
 def blocks_of(sheet: Sheet, source: Source) -> list[Block]:
-    rows = _upright(sheet.rows)
+    rows = _upright(_without_jottings(sheet, source))
     shapes = ["".join(shape_of(cell.lstrip("<>≤≥= ")) for cell in row.cells).rstrip("-") for row in rows]
     usual = _usual_shape(shapes)
     if not usual:
@@ -73,6 +73,24 @@ def blocks_of(sheet: Sheet, source: Source) -> list[Block]:
             block = replace(block, columns=[replace(new, heading=old.heading) for new, old in pairs])
         blocks.append(replace(block, sheet=sheet.name))
     return blocks
+
+
+def _without_jottings(sheet: Sheet, source: Source) -> list[Row]:
+    """Numbers with no heading, two or more empty columns to the right of a headed table, are no part of it."""
+    filled = sorted({at for row in sheet.rows[:2000] for at, cell in enumerate(row.cells) if cell})
+    starts = [right for left, right in pairwise(filled[1:]) if right - left > 2]
+    if not starts or not any(names_an_axis(row.cells) for row in sheet.rows[:50]):
+        return sheet.rows
+    for start in starts:
+        if not any(shape_of(cell) == "t" for row in sheet.rows for cell in row.cells[start:]):
+            where = f" of {sheet.name}" if sheet.name else ""
+            lines = [row.line for row in sheet.rows if any(row.cells[start:])]
+            source.leave_out(
+                lines, f"as having no heading and standing apart, all from column {start + 1}{where} on", lost=False
+            )
+            kept = [row._replace(cells=row.cells[:start]) for row in sheet.rows if any(row.cells[:start])]
+            return [row._replace(text=(sheet.separator or "\t").join(row.cells).strip()) for row in kept]
+    return sheet.rows
 
 
 def _refuse_split_decimals(texts: list[str], body: list[Row]) -> None:

@@ -26,6 +26,8 @@ _DIGITS = rf"[-+]?(?:\d+(?:[.,]\d+|\.)?|[.,]\d+|{_THOUSANDS})(?:[eE][-+]?\d{{1,4
 _UNIT = r"°|º|deg|graus|[kmg]?hz|db(?:m|i|d|/m|[uµμ]v(?:/m)?)?|[mµμu]?[vw]|ohms?|Ω|:\s?1(?:[.,]0)?"
 _NUMBER = re.compile(rf"(?:1 ?: ?(?=\d+[.,]\d|\d$))?({_DIGITS})\s*({_UNIT})?", re.IGNORECASE)
 _LABELLED = re.compile(rf"\b([^\W\d]+) ?[:=] *([-+]?\d+(?:[.,]\d+)?(?:e[-+]?\d+)?(?: ?(?:{_UNIT})(?!\w))?)", re.I)
+# A tinySA puts a comma after the frequency, and spaces between its traces.
+_TRACES = re.compile(r" *\d+(?:\.\d+)?[,;] *-?\d+\.\d+(?:e[-+]\d+)?(?: +-?\d+\.\d+(?:e[-+]\d+)?)+ *")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _BLANK = re.compile(
     r"[-–—_.?*/ ]*|#?n[/.]?[ad]\.?|[-+]?(?:nan|inf(?:inity)?|∞)|null|none|#[a-z/0]+[!?]|-?1\.#\w+", re.I
@@ -96,6 +98,10 @@ def text_sheet(text: str) -> Sheet:
     if all(re.fullmatch(r'"(?:[^"]|"")*"', line) for _, line in lines[-5:]):
         lines = [(number, re.sub(r'^"(.*)"$', r"\1", line).replace('""', '"')) for number, line in lines]
     lines = _unlabelled(lines)
+    if lines and all(_TRACES.fullmatch(line[:300]) for _, line in lines[-6:-1] or lines):
+        lines = [
+            (at, re.sub(r"[,; ]+", "\t", line.strip()) if _TRACES.fullmatch(line[:300]) else line) for at, line in lines
+        ]
     sample = [line[:2000] for at in range(0, len(lines), 3 + len(lines) // 100) for _, line in lines[at : at + 3]]
     separator = _separator(sample)
     gaps = sum(len(line.split()) for _, line in lines) if separator == " " else text.count(separator)

@@ -2,7 +2,9 @@
 
 import re
 import unicodedata
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 
 from lpdalab.units import HZ_PER_UNIT
 
@@ -47,7 +49,7 @@ _QUANTITIES = {
     r"|spread|doubt|[rv]bw"
     r"|background|noise|ruido|fundo|time(?:stamp)?|tempo|hora|date|temp(?:erature|eratura)?|generator|gerador|target"
     r"|distance|distancia|height|altura|ampcor|comments?|notes?|obs|delay|span|points|ax(?:ial)?\.? ?ratio",
-    "phase": r"phase|fase|pha?s|ph|arg|相位",
+    "phase": r"phase|fase|pha?s?|arg|相位",
     "swr": r"v?swr|r?oe|roev|tos|ros|coe|rote|ксв|驻波比?",
     "return_loss": r"return ?loss|rl|perdas? (?:de|por) retorno",
     "antenna_factor": r"af|acf|ant(?:enna)?\.? ?factor|fa[ck]?tor d[ea] antena|k ?-?fa[ck]tor|antennenfaktor|fa",
@@ -58,9 +60,10 @@ _QUANTITIES = {
     "level": r"levels?|nivel|pegel|power|pwr|pot(?:encia)?|ampl?(?:itude|itud)?|mag(?:nitude)?|rssi|signal|sinal|senal"
     r"|field|campo|volt(?:age)?|tensao|intensi(?:ty|dade)|reading|leitura|medid[ao]|measured|received|recebid[ao]"
     r"|trace|peak|pk|qpd?|avg?|average|strength|p ?rx?|rx|abs|电平|功率|幅度|уровень",
-    "freq": r"freq\w*|frq|f|fr|stimulus|频率|частота",
-    "angle": r"angles?|a?ngulos?|ang|az(?:im(?:uth?e?)?)?|el(?:ev(?:ation|acao)?)?|theta|teta|phi|θ|φ|bearing|heading"
-    r"|direction|direcao|rotation|rotacao|position|posicao|winkel|(?:scan|step|roll) axis|turntable|角度|方位角?|угол",
+    "freq": r"fre[qck]\w*|messfrequenz|czestotliw\w*|frq|f|fr|stimulus|频率|周波数|частота",
+    "angle": r"angles?|a?ngulos?|ang|az(?:im(?:uth?e?)?)?|el(?:ev(?:ation|acao)?)?|theta|teta|zenith|phi|θ|φ"
+    r"|bearing|heading|direction|direcao|rotation|rotacao|position|posicao|winkel"
+    r"|(?:scan|step|roll) axis|turntable|角度|方位角?|угол",
     "plane": r"planes?|planos?|cut|corte|ebene",
     "repeat": r"repeat|repetition|repeticao|sweep|run|trial|pass|ensaio|varredura|medicao",
     "index": r"index|idx|indice|no|nr|num|n|#|id|point|ponto|sample|amostra|sig|trc|row|step",
@@ -76,6 +79,18 @@ _QUANTITY_PATTERNS = {name: _words(pattern) for name, pattern in _QUANTITIES.ite
 _FREQUENCY = re.compile(r"(?<![\d.,])(\d+(?:[.,]\d+)?) ?([kmg]?hz)(?![a-z])")
 _BARE_NUMBER = re.compile(r"(?:^|[ =@])(\d+(?:[.,]\d+)?(?:e\+?\d+)?)$")
 _PLANE = _words(r"([eh])[- ]?(?:plane?|cut|ebene)|(?:plane|plano|corte)[- :=]*([eh])")
+FIXED = re.compile(r"(?i)[ -]*\b(freq|phi|theta)='(-?\d{1,12}(?:\.\d+)?)([a-z]*)'")  # HFSS's "- Phi='90deg'"
+# The solvers' spellings, and the words for them here.
+_SOLVERS: tuple[tuple[str, str | Callable[[re.Match[str]], str]], ...] = (
+    (r"\b[SZ]t?\(([\w:.]+),([\w:.]+)\)|\b[SZ](\d),(\d)", lambda found: _parameter(found)),
+    (r"(?:Peak|Realized|System)*(?:Gain|Dir)(Total|Theta|Phi|[LR]HCP|L3[XY]|[XYZ])\b", r"gain \1"),
+    (r"\brE(Total|Theta|Phi|[LR]HCP|L3[XY]|[XYZ])\b", r"field \1"),
+    (r"^Abs\((?:Grlz|Gain|Dir\.?) *\)", "total gain"),
+    (r"^Abs\([EVF] *\)", "total field"),
+    (r"\bc?ang_(deg|rad)\w*", r"phase \1"),
+    (r"\bdB(?:10|20)(normalize)?", r"dB \1"),
+    (r"\)_\d+", ")"),
+)
 _POLARIZATION = _words(r"([hv])(?:or\w*|ert\w*)?[- .]*pol\w*|pol\w*[- .:=]*([hv])(?:or\w*|ert\w*)?")
 
 
@@ -89,6 +104,8 @@ class Heading:
     freq_hz: float | None = None
     number: float | None = None
     """A number without a unit at the end: a frequency, or the count of a repeat."""
+    cut: tuple[str, float] | None = None
+    """The angle that the column holds fixed, as in ("phi", 90)."""
 
     def says(self, pattern: str) -> bool:
         return bool(_words(pattern).search(self.words))
@@ -115,11 +132,11 @@ def fold(text: str) -> str:
     return " ".join(text.split())
 
 
-def plane_in(text: str) -> str | None:
+def plane_in(text: str, by_polarization: bool = True) -> str | None:
     """The plane that a title or a file's name states. Horizontal elements turned in azimuth give plane e."""
     if match := _PLANE.search(text := fold(text)):
         return match[1] or match[2]
-    if match := _POLARIZATION.search(text):
+    if by_polarization and (match := _POLARIZATION.search(text)):
         return "e" if (match[1] or match[2]) == "h" else "h"
     return None
 
@@ -130,10 +147,22 @@ def frequencies_in(text: str) -> list[float]:
     ]
 
 
+def _parameter(found: re.Match[str]) -> str:
+    """S(1,1), St(feed,feed) and S1,1 as S11; an impedance as Z."""
+    ports = [port.partition(":")[0] for port in found.groups() if port]
+    numbers = "".join(ports) if re.fullmatch(r"\d\d", "".join(ports)) else "11" if ports[0] == ports[1] else "21"
+    return f"S{numbers}" if found[0][0] == "S" else "Z" if numbers == "11" else "mutual"
+
+
+@lru_cache(maxsize=4096)
 def parse_heading(text: str) -> Heading:
     text = text.strip().lstrip("#%!/* ").strip()[:200] or text.strip()[:1]
     stated = frequencies_in(text)
-    words, unit = _FREQUENCY.sub(" ", fold(text)), ""
+    fixed = [(name.lower(), float(value)) for name, value, unit in FIXED.findall(text) if unit == "deg"]
+    plain = FIXED.sub(" ", text)
+    for pattern, meaning in _SOLVERS:
+        plain = re.sub(pattern, meaning, plain)
+    words, unit = _FREQUENCY.sub(" ", fold(plain)), ""
     if (alone := re.search(r"[(\[] ?([a-z%]) ?[)\]]", words)) and alone[1] in _ALONE:
         words, unit = words.replace(alone[0], " "), _ALONE[alone[1]]
     words = " ".join(re.sub(r"[()\[\]{}]", " ", words).split())
@@ -155,7 +184,7 @@ def parse_heading(text: str) -> Heading:
         unit.startswith("db") or stated or number is not None or plane_in(words)
     ):
         quantity = ""  # "f = 500 MHz", "Sweep 2" and "E-plane" head levels
-    return Heading(text, words, quantity, unit, stated[0] if stated else None, number)
+    return Heading(text, words, quantity, unit, stated[0] if stated else None, number, fixed[0] if fixed else None)
 
 
 def is_unit(text: str) -> bool:

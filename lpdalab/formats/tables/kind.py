@@ -4,10 +4,11 @@ import numpy as np
 
 from lpdalab.formats.measurement import Hints, Kind, Unreadable
 from lpdalab.formats.tables.blocks import Block
+from lpdalab.formats.tables.columns import Column
 from lpdalab.formats.tables.correction import bounded, correction_name, titled
 from lpdalab.formats.tables.match import looks_like_swr, role_of, transmits
 from lpdalab.formats.tables.pattern import looks_like_angles
-from lpdalab.formats.tables.quantities import counts_rows, frequency_column, stated_unit
+from lpdalab.formats.tables.quantities import counts_rows, first_axis, frequency_column, runs_in_time, stated_unit
 from lpdalab.formats.tables.spectrum import is_power_log, states_analyzer_settings, swept_axis
 
 _RECEIVED = ("dbm", "dbuv", "dbuv_per_m", "dbmv", "dbua", "dbua_per_m", "dbm_per_hz", "dbw", "dbv", "v", "w", "mw")
@@ -44,6 +45,8 @@ def _by_headings(block: Block, expected: tuple[Kind, ...]) -> Kind | None:
         and not any(correction_name(one.heading) for one in varying)
     ):
         return None
+    if runs_in_time(block) and not axes and expected != ("spectrum",):
+        return "pattern"  # which then asks for its angles
     if frequency_column(block) is None:
         return "spectrum" if swept_axis(block) else None
     corrections = {correction_name(column.heading) for column in block.numbers} - {None}
@@ -67,7 +70,7 @@ def _by_headings(block: Block, expected: tuple[Kind, ...]) -> Kind | None:
 
 def _starts_a_turn(block: Block) -> bool:
     """No sweep in frequency starts at zero or below, and few end at 360."""
-    axis = frequency_column(block)
+    axis = first_axis(block)
     if (
         axis is not None
         and block.numbers[2:]
@@ -80,8 +83,20 @@ def _starts_a_turn(block: Block) -> bool:
     return bool(values.min() <= 0 or (values.min() <= step and 360 - step <= values.max() <= 360))
 
 
+def _is_bare_trace(readings: list[Column]) -> bool:
+    """As a tinySA saves one under 360 MHz: weak levels, in steps that no turntable takes, over no turn."""
+    if len(readings) < 2 or any(column.heading.text for column in readings) or len(axis := readings[0].known) <= 50:
+        return False
+    steps = np.diff(axis)
+    is_turn = min(abs(np.ptp(axis) + more - turn) for turn in (180, 360) for more in (0, steps[0])) < steps[0]
+    is_swept = axis[0] >= 0 and np.ptp(steps) < 0.02 * steps[0] and abs(steps[0] - round(2 * steps[0]) / 2) > 1e-3
+    return bool(is_swept and not is_turn and np.median(readings[1].known) < -70)
+
+
 def _by_numbers(block: Block, hints: Hints) -> Kind | None:
     readings = [column for column in block.numbers if column.known.max() > -250]
+    if _is_bare_trace(readings):
+        return "spectrum"
     if not block.find("freq") and (len(readings) == 1 or _starts_a_turn(block)):
         return "pattern"
     if (axis := frequency_column(block)) is None or len(readings) < 2:

@@ -12,7 +12,7 @@ import pandas as pd
 from lpdalab.formats.source import Source
 from lpdalab.formats.tables.blocks import Block
 from lpdalab.formats.tables.columns import Column
-from lpdalab.formats.tables.headings import Heading, fold, frequencies_in, is_unit, plane_in
+from lpdalab.formats.tables.headings import FIXED, Heading, fold, frequencies_in, is_unit, plane_in
 from lpdalab.formats.tables.quantities import frequencies_hz, stated
 
 _LOWEST_MHZ = 13  # no antenna this long goes on a turntable, so a bare 5.8 is GHz
@@ -42,14 +42,18 @@ def table_titles(blocks: Sequence[Block]) -> list[str]:
     for block in blocks:
         words = [" ".join(filter(None, row.cells)).strip("#%! ") for row in block.above[-1:]]
         titles.append(" ".join([block.sheet * several_sheets, *words]).strip()[:40])
-    return titles if len(set(titles)) == len(titles) else [f"table {at + 1}" for at in range(len(blocks))]
+    if len(set(titles)) == len(titles):
+        return titles
+    names = [block.sheet if several_sheets else "table" for block in blocks]
+    return [f"{stem} {names[: at + 1].count(stem)}" if names.count(stem) > 1 else stem for at, stem in enumerate(names)]
 
 
 def column_labels(levels: Sequence[Column], source: Source) -> list[dict[str, Any]]:
     """What each heading says of its column. Columns that say the same are repeats."""
     freqs_hz = _column_frequencies(levels, source)
     keys = [
-        (stem_of(one.heading), freq_hz, _plane_of(one, levels)) for one, freq_hz in zip(levels, freqs_hz, strict=True)
+        (stem_of(one.heading), freq_hz, _plane_of(one, levels), one.heading.cut)
+        for one, freq_hz in zip(levels, freqs_hz, strict=True)
     ]
     totals, seen, labels = Counter(keys), Counter[tuple[Any, ...]](), []
     for key in keys:
@@ -60,11 +64,15 @@ def column_labels(levels: Sequence[Column], source: Source) -> list[dict[str, An
 
 
 def tidy_labels(table: pd.DataFrame) -> pd.DataFrame:
-    """A series is named only where frequency and plane do not already tell the readings apart."""
+    """A series is named by the parts of its name that differ, and only where nothing else tells the readings apart."""
+    parts = table[["title", "row", "series"]].drop_duplicates()
+    telling = [name for name in parts if parts[name].nunique() > 1] or ["series"]
+    parts["name"] = [" ".join(" ".join(words).split()) for words in parts[telling].to_numpy()]
+    table = table.merge(parts, "left").drop(columns=["title", "row", "series"]).rename(columns={"name": "series"})
     counts = table["series"].str.extract(rf"(?i)^(?:{_REPEAT})\W*(\d+)\b(.*)")
     if counts[0].notna().all() and "repeat" not in table:
         table = table.assign(repeat=counts[0].astype(float), series=counts[1].str.strip())
-    apart = [name for name in ("freq_hz", "plane") if name in table]
+    apart = [name for name in ("freq_hz", "plane", "cut_deg") if name in table]
     names = table.groupby(apart, dropna=False)["series"].nunique().max() if apart else table["series"].nunique()
     table = table.drop(columns="series") if names < 2 else table
     if "repeat" in table:
@@ -74,6 +82,8 @@ def tidy_labels(table: pd.DataFrame) -> pd.DataFrame:
 
 def stem_of(heading: Heading) -> str:
     """The heading without its count: "Sweep 2" and "Sweep 3" are repeats of one thing."""
+    if FIXED.search(heading.text):
+        return re.sub(r"(?<=\))_\d+| ?\[\]", "", FIXED.sub("", heading.text)).strip(" -")
     if re.search(r"=|s\d\d|(?:phi|theta|port|ant(?:enn?a)?) ?\d", heading.words):
         return heading.text
     text = re.sub(r"[(\[][^()\[\]]*[)\]]", lambda found: "" if is_unit(found[0]) else found[0], heading.text)
@@ -89,10 +99,6 @@ def _plane_of(column: Column, levels: Sequence[Column]) -> str | None:
 
 
 def _column_frequencies(levels: Sequence[Column], source: Source) -> list[float | None]:
-    if len(headed := [column for column in levels if column.heading.text]) not in (0, len(levels)):
-        source.note("A column of levels has no heading, so what it holds is not known. --columns names it.")
-        freqs_hz = iter(_column_frequencies(headed, source))
-        return [next(freqs_hz) if column.heading.text else None for column in levels]
     numbers = [column.heading.number for column in levels]
     bare = all(
         re.fullmatch(r"(?:f(?:req)? ?=? ?)?[\d.,e+]+", column.heading.words)
@@ -144,7 +150,7 @@ def _plane_word(word: str, quantity: str, words: set[str]) -> str | None:
     return word if word in ("e", "h") and "v" not in words else plane_in(word)
 
 
-def title_labels(block: Block) -> dict[str, Any]:
+def title_labels(block: Block, source: Source) -> dict[str, Any]:
     """A frequency and a plane from the text above the table or the sheet's name, if it names just one."""
     texts = [
         block.sheet,
@@ -153,5 +159,14 @@ def title_labels(block: Block) -> dict[str, Any]:
     freqs_hz = {freq_hz for text in texts for freq_hz in frequencies_in(re.sub(r"[;\t]|,(?!\d)", " ", text))}
     if not freqs_hz and (value := stated(block, r"freq\w*\.? ?[(\[]?mhz[)\]]?")):
         freqs_hz = set(frequencies_in(re.split(r"[;\s]|,(?!\d)", value)[0] + " MHz"))
-    planes = {plane for text in texts if (plane := plane_in(text))}
+    if not freqs_hz and (bare := re.fullmatch(r"\d\.\d+e\+0*(?:[6-9]|1[0-2])", stated(block, "frequency") or "")):
+        freqs_hz = {float(bare[0])}
+    planes = {plane for text in texts if (plane := plane_in(text, by_polarization=False))}
+    if not planes and len(planes := {plane for text in texts if (plane := plane_in(text))}) == 1:
+        # A range may turn the antenna about either axis, and then writes one polarization for both planes.
+        if named := plane_in(source.path.stem, by_polarization=False):
+            source.note(f"Plane {named} is taken from the file's name, and not from the polarization that it states.")
+            planes = {named}
+        else:
+            source.meta["plane_from"] = "polarization"
     return {name: found.pop() for name, found in (("freq_hz", freqs_hz - {0}), ("plane", planes)) if len(found) == 1}

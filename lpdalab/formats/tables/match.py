@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from lpdalab.arrays import Complexes, Floats
+from lpdalab.arrays import Complexes, Floats, to_db
 from lpdalab.formats.measurement import Unreadable
 from lpdalab.formats.network import active_note, network_table, scalar_match
 from lpdalab.formats.source import Source
@@ -25,7 +25,7 @@ def role_of(heading: Heading) -> str | None:
     """What a column says about the match, if anything."""
     heading = replace(heading, words=re.sub(r"^(re|im|db|mag|ang)(?=s\d\d|z$)", r"\1 ", heading.words.replace("|", "")))
     words = heading.words.encode("ascii", "ignore").decode().strip(" ?|")  # Ω in another code page
-    if heading.says(r"s ?(?:21|12|22)|s2,1") or heading.quantity in ("freq", "other"):
+    if heading.says(r"s ?(?!11)\d\d|ref\.? ?imp\w*") or heading.quantity in ("freq", "other"):
         return None
     if heading.quantity in ("swr", "return_loss") and heading.unit != "deg":
         return heading.quantity
@@ -47,33 +47,44 @@ def role_of(heading: Heading) -> str | None:
     )
 
 
+def parameter_of(heading: Heading) -> tuple[str, str] | None:
+    """Which S parameter a column holds, and which part of it, as ("s22", "s11_db") for S22 in dB."""
+    name = re.search(r"s[12]{2}", heading.words)
+    role = role_of(replace(heading, words=heading.words.replace(name[0], "s11"))) if name else None
+    return (name[0], role) if name and role else None
+
+
 def transmits(block: Block) -> bool:
-    return "s21" in _other_parameters(block)
+    return "s21_re" in _other_parameters(block, np.zeros(len(block.lines)))
 
 
-def _other_parameters(block: Block) -> dict[str, Complexes]:
-    """S21, S12 and S22, where the table gives each with its phase."""
-    parameters = {}
+def _other_parameters(block: Block, freqs_hz: Floats) -> pd.DataFrame:
+    """S21, S12 and S22, with their phases where the table gives them."""
+    table = pd.DataFrame({"freq_hz": freqs_hz})
+    held = [(found, column) for column in block.numbers if (found := parameter_of(column.heading))]
     for name in ("s21", "s12", "s22"):
-        renamed = [
-            (role_of(replace(column.heading, words=column.heading.words.replace(name, "s11"))), column)
-            for column in block.numbers
-            if name in column.heading.words
-        ]
-        values = {role: _values(column, role) for role, column in renamed if role}
+        values = {role: _values(column, role) for (parameter, role), column in held if parameter == name}
+        if "gamma" in values and np.nanmedian(values["gamma"]) < 0:
+            values["s11_db"] = values.pop("gamma")
         size = 10 ** np.minimum(values["s11_db"] / 20, 15) if "s11_db" in values else values.get("gamma")
         if "re" in values and "im" in values:
-            parameters[name] = (values["re"] + 1j * values["im"]).astype(complex)
+            table = table.assign(**network_table(freqs_hz, {name: values["re"] + 1j * values["im"]}, 50))
         elif size is not None and "phase" in values:
-            parameters[name] = (size * np.exp(1j * np.radians(values["phase"]))).astype(complex)
-    return parameters
+            table = table.assign(**network_table(freqs_hz, {name: size * np.exp(1j * np.radians(values["phase"]))}, 50))
+        elif size is not None:
+            table[f"{name}_db"] = values.get("s11_db", 2 * to_db(size))
+    return table
 
 
 def match_table(blocks: Sequence[Block], source: Source) -> tuple[pd.DataFrame, float]:
     """The table, and its reference impedance."""
     value = re.match(r"\d+(?:\.\d+)?", stated(blocks[0], r"z[0o]|reference impedance|system impedance") or "")
-    reference_ohm = (float(value[0]) if value else 0) or 50.0
-    parts = [(name, part.set_axis(one.lines)) for one in blocks for name, part in _parts(one, reference_ohm, source)]
+    reference_ohm = (float(value[0]) if value else 0) or _reference_ohm(blocks[0])
+    parts = [
+        (name, part.set_axis(np.take(one.lines, part.index)))
+        for one in blocks
+        for name, part in _parts(one, reference_ohm, source)
+    ]
     if len(parts) > 1:
         names = [name for name, _ in parts]
         distinct = len(set(names)) == len(names) and all(names)
@@ -86,21 +97,58 @@ def match_table(blocks: Sequence[Block], source: Source) -> tuple[pd.DataFrame, 
     return table, reference_ohm
 
 
+def _reference_ohm(block: Block) -> float:
+    """CST gives the port's impedance in columns of its own."""
+    parts = [column.known for column in block.numbers if column.heading.says(r"ref\.? ?imp\w*")]
+    if not parts:
+        return 50.0
+    if np.ptp(parts[0]) > 0.01 * parts[0][0] or parts[0][0] <= 0 or any(np.abs(one).max() > 0.5 for one in parts[1:]):
+        raise Unreadable(
+            "its reference impedance is complex or changes with frequency. Export it renormalized to 50 Ω."
+        )
+    return float(parts[0].mean())
+
+
+def _variations(block: Block, axis: Column, table: pd.DataFrame) -> list[tuple[str, pd.DataFrame]]:
+    """A study's sweeps, one under the other, by the columns that are constant within each."""
+    varied = [
+        column
+        for column in block.numbers
+        if column.heading.text
+        and column.heading.quantity not in ("repeat", "index", "freq")
+        and not role_of(column.heading)
+        if 1 < len(np.unique(column.known)) <= len(column.values) / len(np.unique(axis.known)) * 1.5
+    ]
+    if not varied or len(np.unique(axis.known)) < 3:
+        return [(block.sheet or block.numbers[-1].heading.text, table)]
+    names = [" ".join(f"{one.heading.text}='{one.cells[at]}'" for one in varied) for at in range(len(table))]
+    return [(str(name), rows) for name, rows in table.groupby(np.array(names), sort=False)]
+
+
 def _parts(block: Block, reference_ohm: float, source: Source) -> list[tuple[str, pd.DataFrame]]:
     if (axis := frequency_column(block)) is None:
         raise Unreadable(f"has no column of frequencies. {_NAME_THEM}")
     freqs_hz = column_hz(block, axis, source, highest_mhz=6500)  # amateurs write 14,200 for kHz
     others = [column for column in block.numbers if column is not axis]
-    further = network_table(freqs_hz, _other_parameters(block), reference_ohm)
+    further = _other_parameters(block, freqs_hz)
     if not any(role_of(column.heading) for column in others):
         if "s21_db" in further:
             return [(block.sheet, further)]
-        others = [_guessed(others, source)]
+        if all(parameter_of(one.heading) and one.heading.says("s22") for one in others):
+            source.note("S22 is the only reflection, and is taken as the antenna's.")
+            others = [
+                replace(one, heading=parse_heading(f"{one.heading.words.replace('s22', 's11')} ({one.heading.unit})"))
+                for one in others
+            ]
+        else:
+            others = [_guessed(others, source)]
     found: dict[str, list[Column]] = {}
     for column in others:
         if role := role_of(column.heading):
             found.setdefault(role, []).append(column)
-    read = [one for one in others if role_of(one.heading) or one.heading.says(r"\w*s ?(?:21|12|22)")]
+    if len(found.get("swr", ())) > 1 and len(found.get("r", ())) == len(found.get("x", ())) == 1:
+        del found["swr"]  # one impedance, to several references
+    read = [one for one in others if parameter_of(one.heading)] + [one for ones in found.values() for one in ones]
     note_unused(block, [axis, *read], source)
     for role in ("swr", "return_loss", "s11_db"):
         if len(found.get(role, ())) > 1:
@@ -108,7 +156,7 @@ def _parts(block: Block, reference_ohm: float, source: Source) -> list[tuple[str
                 (one.heading.text, _table(freqs_hz, {role: one}, reference_ohm, block, source)) for one in found[role]
             ]
     table = _table(freqs_hz, {role: one[0] for role, one in found.items()}, reference_ohm, block, source)
-    return [(block.sheet, table.join(further.drop(columns="freq_hz")))]
+    return _variations(block, axis, table.join(further.drop(columns="freq_hz")))
 
 
 def looks_like_swr(values: Floats) -> bool:

@@ -8,33 +8,32 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lpdalab.arrays import Floats, to_db
+from lpdalab.arrays import Floats
 from lpdalab.formats.measurement import LEVEL_COLUMNS, Unreadable
 from lpdalab.formats.source import Source
 from lpdalab.formats.tables.blocks import Block
 from lpdalab.formats.tables.columns import Column
-from lpdalab.formats.tables.headings import Heading, parse_heading
+from lpdalab.formats.tables.exports import gains, polar_angles, slice_labels
+from lpdalab.formats.tables.headings import Heading
 from lpdalab.formats.tables.labels import (
     column_labels,
     row_labels,
     session_columns,
-    stem_of,
     table_titles,
     tidy_labels,
     title_labels,
 )
+from lpdalab.formats.tables.levels import LEVELS, level_columns
 from lpdalab.formats.tables.quantities import (
     counts_rows,
     in_decibels,
     is_linear,
     level_unit,
-    live,
     note_unused,
+    runs_in_time,
     whole_rows,
 )
 
-_MEAN = "mean|average|avg|media|medio|promedio"
-_LEVELS = ("", "level", "gain", "loss")
 _NO_ANGLES = (
     "Give --angles FIRST:LAST if they are evenly spaced, such as --angles 0:360, or name the columns with --columns."
 )
@@ -58,37 +57,30 @@ def pattern_table(blocks: Sequence[Block], source: Source) -> pd.DataFrame:
 def _parts(block: Block, title: str, source: Source) -> Iterator[pd.DataFrame]:
     """The readings of each column of levels, with all that labels them."""
     axes = _angle_columns(block, source)
-    columns = _polar(_inherit([column for column in block.find("phase", *_LEVELS) if column not in axes]))
-    phases = [column for column in columns if column.heading.quantity == "phase"]
-    candidates = [column for column in columns if column not in phases]
-    levels = _level_columns(live(candidates, source), source)
+    columns = _inherit([column for column in block.find("phase", *LEVELS) if column not in axes])
+    shared: dict[str, Any] = {}
+    if source.simulated:
+        columns, shared = gains(columns, block, source)
+    levels, phases, explained = level_columns(columns, block, source)
     carried = session_columns(block)
     labelling = [*block.find("freq", "polarization", "repeat", "plane"), *carried.values()]
-    note_unused(
-        block,
-        [
-            *axes,
-            *labelling,
-            *(one for one in candidates if one.heading.says(_MEAN)),
-            *levels,
-            *phases[: len(phases) * (len(phases) == len(levels))],
-        ],
-        source,
-    )
+    note_unused(block, [*axes, *labelling, *levels, *phases, *explained], source)
     unit = _bare_unit([one for one in levels if not level_unit(block, one.heading, source)], levels, block, source)
-    shared = title_labels(block) | row_labels(block, source) | {name: one.values for name, one in carried.items()}
+    shared |= title_labels(block, source) | row_labels(block, source)
+    shared |= {name: column.values for name, column in carried.items()}
+    if source.simulated and (freq_hz := shared.get("freq_hz", source.carried.get("freq_hz"))) is not None:
+        shared["freq_hz"], source.carried["freq_hz"] = freq_hz, None if np.ndim(freq_hz) else freq_hz
     side_by_side = len(axes) > 1 and len({column.heading.words for column in axes}) == 1
     places = {id(column.cells): at for at, column in enumerate(block.columns)}
     for index, (column, labels) in enumerate(zip(levels, column_labels(levels, source), strict=True)):
         before = [axis for axis in axes if places[id(axis.cells)] < places[id(column.cells)]]
-        part = _angles(before[-1:] if side_by_side and before else axes, len(column.values), source)
+        part = _angles(before[-1:] if side_by_side and before else axes, column, source)
+        part |= slice_labels(block, part["angle_deg"]) if source.simulated else {}
         part |= _levels(column, level_unit(block, column.heading, source) or unit, source)
-        if len(phases) == len(levels):
+        if phases:
             phase = phases[index]
             part["phase_deg"] = np.degrees(phase.values) if phase.heading.unit == "rad" else phase.values
-        table = pd.DataFrame(part | shared | labels, block.lines)
-        names = [pd.Series(name, table.index, str) for name in (title, shared.get("series", ""), labels["series"])]
-        yield table.assign(series=(names[0] + " " + names[1] + " " + names[2]).str.split().str.join(" ").to_numpy())
+        yield pd.DataFrame(part | shared | labels | {"title": title, "row": shared.get("series", "")}, block.lines)
 
 
 def looks_like_angles(values: Floats) -> bool:
@@ -110,6 +102,8 @@ def _angle_columns(block: Block, source: Source) -> list[Column]:
     found = [column for column in unnamed[:3] if looks_like_angles(column.values) and column is not block.numbers[-1]]
     if source.hints.angles_deg:
         return [column for column in found[:1] if np.ptp(steps := np.diff(column.known)) < 0.2 * abs(steps.mean())]
+    if runs_in_time(block):
+        raise Unreadable(f"has {len(block.lines)} levels against time, but no angles. {_NO_ANGLES}")
     if not found:
         raise Unreadable(f"has {len(block.lines)} levels but no angles. {_NO_ANGLES}")
     if (
@@ -123,17 +117,21 @@ def _angle_columns(block: Block, source: Source) -> list[Column]:
     return found[:1]
 
 
-def _angles(axes: Sequence[Column], count: int, source: Source) -> dict[str, Any]:
+def _angles(axes: Sequence[Column], levels: Column, source: Source) -> dict[str, Any]:
     if source.hints.angles_deg:
-        return {"angle_deg": np.linspace(*source.hints.angles_deg, count)}
+        return {"angle_deg": np.linspace(*source.hints.angles_deg, len(levels.values))}
     moving = [column for column in axes if np.ptp(column.known) > 0] or list(axes)
     along = max(moving, key=lambda column: np.count_nonzero(np.diff(column.known)))
-    angles = {"angle_deg": _degrees(along, source)}
+    angles: dict[str, Any] = {"angle_deg": _degrees(along, source)}
+    named = [(column.heading.words, _degrees(column, source)) for column in axes]
     others = [column for column in moving if column is not along]
     if others and np.nanmax(np.abs(others[0].values - along.values)) > 5:  # else it is the angle that was asked for
         angles["cut_deg"] = _degrees(others[0], source)
         source.note(f'angle_deg is "{along.heading.text}", and cut_deg is "{others[0].heading.text}".')
-    return angles
+    elif cut := levels.heading.cut:
+        angles["cut_deg"] = cut[1]
+        named.append(cut)
+    return angles | (polar_angles(named) if source.simulated or "cut_deg" in angles else {})
 
 
 def _degrees(column: Column, source: Source) -> Floats:
@@ -156,62 +154,6 @@ def _inherit(columns: Sequence[Column]) -> list[Column]:
             column = replace(column, heading=replace(column.heading, quantity=before.quantity, unit=before.unit))
         result.append(column)
     return result
-
-
-def _polar(columns: list[Column]) -> list[Column]:
-    """Real and imaginary parts as a level and a phase."""
-    parts = [[one for one in columns if one.heading.says(word)] for word in ("re|real", "im|imag(?:inary|inaria)?")]
-    if not parts[0] or len(parts[0]) != len(parts[1]):
-        return columns
-    polar = []
-    for real, imaginary in zip(*parts, strict=True):
-        value, name = real.values + 1j * imaginary.values, re.sub(r"(?i)\bre(al)?\b", "", real.heading.text)
-        heading = replace(parse_heading(name.strip(" :()")), quantity="level", unit="db")
-        polar.append(replace(real, heading=heading, values=2 * to_db(np.maximum(np.abs(value), 1e-12))))
-        polar.append(replace(imaginary, heading=Heading(quantity="phase"), values=np.angle(value, deg=True)))
-    return polar
-
-
-def _level_columns(candidates: list[Column], source: Source) -> list[Column]:
-    levels = [column for column in candidates if column.heading.unit not in ("s", "m")]
-    levels = [column for column in levels if len(column.known) < 4 or not counts_rows(column)] or levels
-    levels = [column for column in levels if np.ptp(column.known) > 0] or levels[-1:]
-    if not levels:
-        raise Unreadable('has angles but no levels. Name the columns with --columns, such as "angle,level dBm".')
-    if any(column.heading.says(_MEAN) for column in levels):
-        levels = [column for column in levels if not column.heading.says("min|max|m[ia][nx]im[ou]m?")] or levels
-    for column in levels[::-1] if 1 < len(levels) < 40 else ():
-        if why := _derived(column, [one for one in levels if one is not column]):
-            source.note(f'The column "{column.heading.text or "without a heading"}" is left out: it is {why}.')
-            levels = [one for one in levels if one is not column]
-    return levels
-
-
-def _derived(column: Column, others: Sequence[Column]) -> str | None:
-    """Spreadsheets carry means and normalised copies, which are not further readings."""
-    if len(column.known) < 4:
-        return None
-    if len(others) > 1:
-        mean = pd.DataFrame([one.values for one in others]).mean().to_numpy()
-        named = column.heading.says(_MEAN)
-        close = np.abs(mean - column.values)[np.isfinite(mean + column.values)]
-        if named or (len(close) and close.max() < 0.006 and stem_of(column.heading) != stem_of(others[0].heading)):
-            return "the mean of the others"
-    if not others or column.heading.freq_hz or column.heading.number or column.heading.plane:
-        return None
-    for other in others:
-        both = np.isfinite(column.values + other.values)
-        mine, theirs = column.values[both], other.values[both]
-        if both.sum() < 4 or (mine == theirs).all():
-            continue
-        forms = [(mine, theirs)]
-        for linear, logarithmic in ((mine, theirs), (theirs, mine)):
-            strong = linear > 0.05 * linear.max()
-            if linear.min() >= 0 and strong.sum() > 3:
-                forms += [(factor * np.log10(linear[strong]), logarithmic[strong]) for factor in (10, 20)]
-        if any(np.ptp(one - two) < 0.1 and np.ptp(two) > 2 for one, two in forms):
-            return f'"{other.heading.text}" on another scale'
-    return None
 
 
 def _bare_unit(bare: Sequence[Column], levels: Sequence[Column], block: Block, source: Source) -> str:

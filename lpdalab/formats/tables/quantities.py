@@ -43,6 +43,7 @@ _LINEAR = {
     "mv_per_m": ("level_dbuv_per_m", 60.0, 2),
     "uv_per_m": ("level_dbuv_per_m", 0.0, 2),
 }
+_NO_NAME = re.compile(r"(?:[ax]|x[- ]?(?:axis|data|values?)|col\w*|var|unnamed|data|band[ae]?)?[\W\d]*")
 _SCPI_NAN = 9e37
 _LOWEST_DB = -250  # analyzers mark an unused trace with -893, -900, -999.99 or -2147.48
 _HIGHEST_DB = 400
@@ -102,8 +103,20 @@ def frequencies_hz(
     return np.round(values * HZ_PER_UNIT[unit], 3)
 
 
+def runs_in_time(block: Block) -> bool:
+    """As an analyzer's trace at zero span does."""
+    return bool(re.match(r"m?s(?:ec)?\b", stated(block, r"x[- ]?(?:axis )?units?") or ""))
+
+
 def frequency_column(block: Block) -> Column | None:
-    """The column headed as frequency, or else a first column without a name of its own."""
+    """The column headed as frequency, or else a first column without a name of its own, or with values in Hz."""
+    axis = first_axis(block)
+    if axis is None or axis.heading.quantity == "freq" or axis.known.min() >= 1e5:
+        return axis
+    return axis if _NO_NAME.fullmatch(axis.heading.words) else None
+
+
+def first_axis(block: Block) -> Column | None:
     if named := block.find("freq"):
         return named[0]
     first = next((column for column in block.numbers if column.heading.quantity != "index"), None)

@@ -20,6 +20,7 @@ from lpdalab.formats.tables.quantities import (
     level_unit,
     live,
     note_unused,
+    runs_in_time,
     stated,
     whole_rows,
 )
@@ -36,6 +37,12 @@ _DETECTORS = {
     "normal": r"norm(?:al)?",
 }
 _RBW = r"(?:actual )?rbw|res(?:olution)?\.? ?(?:bw|bandwidth)|(?:meas|if) ?bw"
+_VBW = r"(?:actual )?vbw|vid(?:eo)?\.? ?(?:bw|bandwidth)"
+_MODES = {
+    "min hold": r"min(?:imum)? ?-?hold|minh",
+    "max hold": r"max(?:imum)? ?-?hold|maxh",
+    "average": r"\w* ?av(?:er\w*|g)",
+}
 _NAME_THEM = 'Name the columns with --columns, such as "freq MHz,level dBm".'
 
 
@@ -83,7 +90,7 @@ def spectrum_table(blocks: Sequence[Block], source: Source) -> tuple[pd.DataFram
         raise Unreadable(f"has {len(blocks)} traces; the limit is {MAX_TRACES}. Save fewer.")
     table, traces = pd.DataFrame(), list[dict[str, Any]]()
     for block in blocks:
-        for freqs_hz, column, detector in _traces(block, blocks[0], source):
+        for freqs_hz, column, settings in _traces(block, blocks[0], source):
             unit = level_unit(block, column.heading, source) or level_unit(blocks[0], column.heading, source)
             if not unit:
                 if column.known.min() >= 0 and column.known.max() < 0.5:
@@ -100,7 +107,7 @@ def spectrum_table(blocks: Sequence[Block], source: Source) -> tuple[pd.DataFram
                 continue
             name = name.replace("_", f"_{len(traces) + 1}_", 1) if traces else name
             table = (table if traces else pd.DataFrame(index=block.lines)).assign(**{"freq_hz": freqs_hz, name: levels})
-            traces.append({"column": name, "name": column.heading.text or None, "detector": detector})
+            traces.append({"column": name, "name": column.heading.text or None, **settings})
     if not traces:
         raise Unreadable("holds no levels, only placeholders. Save a trace that is switched on.")
     # Any level that is missing could have been the one over a limit.
@@ -117,17 +124,19 @@ def spectrum_table(blocks: Sequence[Block], source: Source) -> tuple[pd.DataFram
         source.note(f"The file states {int(promised[0])} points but holds {len(table)}: it may be cut short.")
         source.incomplete = True
     meta = {
-        "rbw_hz": _rbw_hz(blocks[0], source),
+        "rbw_hz": _bandwidth_hz(blocks[0], _RBW, "resolution", source),
+        "vbw_hz": _bandwidth_hz(blocks[0], _VBW, "video", source),
+        "trace_mode": traces[0]["mode"],
         "detector": traces[0]["detector"],
         "instrument": _instrument(blocks[0]),
     }
     return table, {key: value for key, value in meta.items() if value} | {"traces": traces}
 
 
-def _traces(block: Block, first: Block, source: Source) -> list[tuple[Any, Column, str | None]]:
+def _traces(block: Block, first: Block, source: Source) -> list[tuple[Any, Column, dict[str, str | None]]]:
     if (axis := frequency_column(block) or swept_axis(block)) is None:
         raise Unreadable(f"has no column of frequencies. {_NAME_THEM}")
-    if re.match(r"s(?:ec)?\b", stated(first, r"x[- ]?(?:axis )?units?") or ""):
+    if runs_in_time(first):
         raise Unreadable("is a trace against time. If the antenna turned evenly meanwhile, give --angles FIRST:LAST.")
     levels = [column for column in block.find("level", "") if column is not axis]
     levels = [
@@ -142,9 +151,12 @@ def _traces(block: Block, first: Block, source: Source) -> list[tuple[Any, Colum
     note_unused(block, [axis, *block.find("freq", "other"), *levels], source)
     if len(levels) > MAX_TRACES:
         raise Unreadable(f"has {len(levels)} traces; the limit is {MAX_TRACES}. Save fewer.")
-    listed = re.split(
-        r"\s*[,;]\s*", (stated(block, r"(?:trace )?det(?:ector|ection)?(?: type| mode)?") or "").strip(",; ")
+    keys = (
+        r"(?:trace )?det(?:ector|ection)?(?: type| mode)?",
+        r"trace ?(?:mode|type)",
+        r"av(?:erage|eraging|g)(?: state)?",
     )
+    lists = [re.split(r"\s*[,;]\s*", (stated(block, key) or "").strip(",; ")) for key in keys]
     traces = []
     for column in live(levels, source):
         place = next(at for at, one in enumerate(block.columns) if one.cells is column.cells)
@@ -152,12 +164,18 @@ def _traces(block: Block, first: Block, source: Source) -> list[tuple[Any, Colum
             (one for one in block.columns[place::-1] if one.heading.quantity == "freq" and one.numeric), axis
         )
         order = next(at for at, one in enumerate(levels) if one.cells is column.cells)
-        setting = listed[order] if len(listed) == len(levels) else listed[0]
+        setting, mode, averaging = (one[order] if len(one) == len(levels) else one[0] for one in lists)
         detector = _detector(Heading(words=setting)) or (
             None if column.heading.says("trace|sa") else _detector(column.heading)
         )
         known = block if own_axis.heading.unit or stated(block, r"x[- ]?(?:axis )?units?") else first
-        traces.append((column_hz(known, own_axis, source), column, detector))
+        traces.append(
+            (
+                column_hz(known, own_axis, source),
+                column,
+                {"detector": detector, "mode": _mode(mode, averaging, column.heading)},
+            )
+        )
     return traces
 
 
@@ -165,19 +183,27 @@ def _detector(heading: Heading) -> str | None:
     return next((name for name, pattern in _DETECTORS.items() if heading.says(pattern)), None)
 
 
-def _rbw_hz(block: Block, source: Source) -> float | None:
+def _mode(setting: str, averaging: str, heading: Heading) -> str | None:
+    """In a heading, "average" names a detector."""
+    for name, pattern in _MODES.items():
+        if Heading(words=setting).says(pattern) or (name != "average" and heading.says(pattern)):
+            return name
+    return "average" if averaging in ("on", "true") else None
+
+
+def _bandwidth_hz(block: Block, key: str, which: str, source: Source) -> float | None:
     found: set[float | None] = set()
     for column in block.numbers:
-        if column.heading.words == "rbw":
+        if re.fullmatch(key, column.heading.words):
             found |= set(column.known * HZ_PER_UNIT.get(column.heading.unit, 1))
     for unit in HZ_PER_UNIT:
-        found |= {_stated_hz(value, unit) for value in all_stated(block, rf"(?:{_RBW}) ?[(\[]{unit}[)\]]")}
-    for value in all_stated(block, _RBW):
+        found |= {_stated_hz(value, unit) for value in all_stated(block, rf"(?:{key}) ?[(\[]{unit}[)\]]")}
+    for value in all_stated(block, key):
         # Anritsu writes a bare RBW in MHz and others in Hz, so a small one could be either.
-        if (rbw_hz := _stated_hz(value)) and (rbw_hz >= 100 or "hz" in value):
-            found.add(rbw_hz)
+        if (width_hz := _stated_hz(value)) and (width_hz >= 100 or "hz" in value):
+            found.add(width_hz)
     if len(widths := sorted(filter(None, found))) > 1:
-        source.note(f"The file states several resolution bandwidths: {', '.join(f'{one:g}' for one in widths[:5])} Hz.")
+        source.note(f"The file states several {which} bandwidths: {', '.join(f'{one:g}' for one in widths[:5])} Hz.")
     return float(widths[0]) if len(widths) == 1 else None
 
 

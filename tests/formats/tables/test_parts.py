@@ -63,12 +63,10 @@ def test_no_slip_of_one_key_loses_a_row_unnamed(place, at, key, inserted):
 
 
 @pytest.mark.parametrize("heading", ["n/a", "", "-"])
-def test_a_column_with_no_heading_is_kept_and_its_neighbour_keeps_its_frequency(heading):
+def test_a_column_with_no_heading_is_left_out_by_name_and_its_neighbour_keeps_its_frequency(heading):
     found = read(table(f"Angle,{heading},2400", *(f"{row},{-43 - at}" for at, row in enumerate(CUT))))
-    assert (len(found.table), found.table["freq_hz"].dropna().tolist()) == (12, [2400e6] * 6)
-    assert any("no heading" in note for note in found.notes)
-    with pytest.raises(InputError, match="no frequency"):
-        lpdalab.check("table.csv", antenna="dipole")
+    assert (len(found.table), found.table["freq_hz"].dropna().tolist()) == (6, [2400e6] * 6)
+    assert "Columns that are not used: number 2." in found.notes
 
 
 def test_a_column_that_is_not_used_is_named():
