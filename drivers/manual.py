@@ -3,6 +3,7 @@
 from typing import Any
 
 from lpdalab.bench.driver import Context
+from lpdalab.bench.operator import is_undo
 from lpdalab.bench.turntable import Turntable, TurntableOptions
 from lpdalab.errors import InputError
 from lpdalab.units import parse_number
@@ -16,54 +17,52 @@ class Dial:
     def __init__(self, rotator: Turntable[Any]) -> None:
         self._rotator = rotator
         self._options: TurntableOptions = rotator.options
-        self._target_deg: float | None = None
         self._reached_deg = 0.0
         self._what = "roll axis" if rotator.context.role == "roll" else "rotator"
 
     def turn_to(self, angle_deg: float) -> float:
         """Have it turned, unless it is there already, and return the antenna's angle."""
         target = self._rotator.position_for(angle_deg)
-        if target != self._target_deg:
+        if target != self._rotator.position_deg:
             text = f"Turn the {self._what} to {target:g}°{self._advice(target)}. "
             text += "Press Enter, or type the position reached (q stops):"
-            self._target_deg = None
-            reached = self._ask(text, target)
-            while reached is None or abs((reached - target + 180) % 360 - 180) > max(
-                _NEAR_DEG, self._options.tolerance_deg
-            ):
-                reached = self._ask(f"That is not near {target:g}°. {text}", target)
-            self._target_deg, self._reached_deg = target, reached
+            self._rotator.forget_position()
+            complaint, near_deg = "", max(_NEAR_DEG, self._options.tolerance_deg)
+            while True:
+                answer = self._ask(complaint + text, turn_to_deg=target)
+                reached = self._position_in(answer) if answer else target
+                if reached is not None and abs((reached - target + 180) % 360 - 180) <= near_deg:
+                    break
+                complaint = "Nothing can be taken back here. " if is_undo(answer) else f"That is not near {target:g}°. "
+            self._rotator.position_deg, self._reached_deg = target, reached
             self._rotator.clock.sleep(self._options.settle_s)
         return self._rotator.angle_at(self._reached_deg, angle_deg)
 
     def read(self, text: str | None = None) -> float:
         """The position that the dial shows."""
         text = text or f"Once the {self._what} is still, type the position on its dial in degrees:"
-        position_deg = self._ask(text)
-        while position_deg is None:
-            position_deg = self._ask(
-                "That is not a number from {:g} to {:g}. ".format(*self._options.travel_deg) + text
-            )
+        complaint = ""
+        while (position_deg := self._position_in(self._ask(complaint + text))) is None:
+            complaint = "That is not a number from {:g} to {:g}. ".format(*self._options.travel_deg)
         return position_deg
 
     def _advice(self, target: float) -> str:
-        if self._target_deg is not None and self._target_deg < target:
+        if (here := self._rotator.position_deg) is not None and here < target:
             return ""
         ending = f", ending with a {self._options.direction} move" if self._options.backlash_deg else ""
         return f" without winding the cable up{ending}"
 
-    def _ask(self, text: str, target: float | None = None) -> float | None:
+    def _ask(self, text: str, **details: float) -> str:
         context = self._rotator.context
-        details = {} if target is None else {"turn_to_deg": target}
-        answer = context.operator.ask(text, "dial", role=context.role, **details)
+        return context.operator.ask(text, "dial", role=context.role, **details)
+
+    def _position_in(self, answer: str) -> float | None:
         try:
-            position_deg = parse_number(answer.rstrip("°º ")) if answer else target
+            position_deg = parse_number(answer.rstrip("°º "))
         except InputError:
             return None
         low, high = self._options.travel_deg
-        return (
-            position_deg if position_deg is not None and low - _NEAR_DEG <= position_deg <= high + _NEAR_DEG else None
-        )
+        return position_deg if low - _NEAR_DEG <= position_deg <= high + _NEAR_DEG else None
 
 
 class ManualRotator(Turntable[TurntableOptions]):

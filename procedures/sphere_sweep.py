@@ -6,13 +6,21 @@ Run it as `python procedures/sphere_sweep.py` or `lpdalab sphere`; add --help fo
 from functools import partial
 
 from lpdalab.bench.bench import Bench
+from lpdalab.session.positions import Positions, standing_points
 from lpdalab.session.procedure import Procedure, Row, Run, Setup
 from lpdalab.sphere.judge import judge_sphere
 from lpdalab.sphere.live import sphere_panels
-from lpdalab.sphere.plan import visits
+from lpdalab.sphere.plan import prompted_columns, visits
 from lpdalab.sphere.preflight import check_sphere
 from lpdalab.sphere.report import sphere_result
 from lpdalab.sphere.settings import SOURCE_PLANES, SphereSettings
+
+
+def measure(run: Run, setup: Setup[SphereSettings]) -> None:
+    position = ("polarization", "target_deg", "target_roll_deg")
+    # `entry` changes once, at the first point, where the antenna under test is mounted.
+    positions = Positions(run, position, ["entry", *prompted_columns(run.bench)], setup.layout.get("prompts", 0))
+    positions.follow(partial(sweep, setup=setup))
 
 
 def sweep(run: Run, setup: Setup[SphereSettings]) -> None:
@@ -26,7 +34,7 @@ def sweep(run: Run, setup: Setup[SphereSettings]) -> None:
         point = {"roll_deg": bench.roll.move_to(target_roll_deg), "angle_deg": bench.rotator.move_to(target_deg)}
         if setup.settings.background and is_first:
             point["background_dbm"] = bench.received_level_dbm(freq_hz, None)
-        return point | {"generator_dbm": generator_dbm, "level_dbm": bench.received_level_dbm(freq_hz, generator_dbm)}
+        return point | {"generator_dbm": generator_dbm, **bench.received([freq_hz], generator_dbm)[0]._asdict()}
 
     run.expect(len(plan))
     begun = set()
@@ -51,13 +59,15 @@ PROCEDURE = Procedure(
         "target_roll_deg": float,
         "generator_dbm": float,
         "background_dbm": float,
+        "phase_deg": float,
+        "entry": str,
     },
-    measure=sweep,
-    analyse=lambda setup, points: sphere_result(judge_sphere(setup, points)),
+    measure=measure,
+    analyse=lambda setup, points: sphere_result(judge_sphere(setup, standing_points(points))),
     preflight=lambda bench, setup: check_sphere(bench, setup, setup.bench.generator_dbm(setup.settings.level_dbm)),
     drift_column="level_dbm",
     mounting_columns=("polarization",),
-    live=sphere_panels,
+    live=lambda setup, points: sphere_panels(setup, standing_points(points)),
 )
 
 if __name__ == "__main__":

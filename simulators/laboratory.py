@@ -7,6 +7,7 @@ from lpdalab import plugins
 from lpdalab.antenna.geometry import Antenna
 from lpdalab.bench.clock import Clock
 from lpdalab.bench.config import BenchConfig
+from lpdalab.bench.operator import PATIENCE_S
 from lpdalab.bench.transport import Transport
 from lpdalab.errors import InputError, suggest
 from lpdalab.schema import validated
@@ -61,8 +62,8 @@ class _Practice:
         self._console.write(data)
 
     def read(self, timeout_s: float) -> bytes:
-        self._simulated.read(timeout_s)
-        return self._console.read(timeout_s)
+        # In a timed turn the simulated operator keeps the time, and virtual time waits for the person's Enter.
+        return self._simulated.read(timeout_s) and self._console.read(PATIENCE_S)
 
     def close(self) -> None:
         self._console.close()

@@ -10,6 +10,7 @@ from typing import Generic, NamedTuple, TypeVar
 import numpy as np
 
 from lpdalab.antenna.geometry import Antenna
+from lpdalab.arrays import Floats
 from lpdalab.bench.clock import Clock
 from lpdalab.bench.config import BenchConfig
 from lpdalab.bench.roles import Setting
@@ -62,8 +63,12 @@ class Motion(NamedTuple):
     speed_deg_per_s: float = 1.0
     table_from_deg: float = 0.0
     backlash_deg: float = 0.0
+    path: tuple[Floats, Floats] | None = None
+    """The times and positions of a turn by hand, whose speed is not constant."""
 
     def motor_deg(self, time_s: float) -> float:
+        if self.path:
+            return float(np.interp(time_s, *self.path))
         reach = max(time_s - self.start_s, 0) * self.speed_deg_per_s
         return min(max(self.to_deg, self.from_deg - reach), self.from_deg + reach)
 

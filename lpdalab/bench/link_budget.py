@@ -16,6 +16,7 @@ from lpdalab.rf.chain import passive_gain
 from lpdalab.rf.parts import Amplifier
 from lpdalab.rf.radiator import Radiator, mounting_remarks, radiator
 from lpdalab.rf.site import ELEMENTS, ROLL_DEG, Material, RangeModel
+from lpdalab.rf.specimen import tuned_dipoles
 from lpdalab.units import LIGHT_M_PER_S, format_frequency
 
 _ANGLES_DEG = np.arange(0.0, 360, 15)
@@ -46,21 +47,29 @@ def check_link(
     planes: Sequence[str],
     level_dbm: float,
     wanted_margin_db: float,
+    unknown: bool = False,
 ) -> Preflight:
-    """`wanted_margin_db` is how far the peak must be over the noise. A long list of frequencies is sampled."""
+    """`wanted_margin_db` is how far the peak must be over the noise. A long list of frequencies is sampled.
+
+    If the antenna is `unknown`, a half-wave dipole for each frequency takes the place of the model's.
+    """
     ordered = sorted(freqs_hz)
     picks = spread(len(ordered), _MOST_FREQUENCIES)
     sample = [ordered[index] for index in picks]
-    paths = [_path(model, receiver, freq_hz, plane) for freq_hz in sample for plane in planes]
+    models = {hz: replace(model, antenna=tuned_dipoles([hz])[hz]) if unknown else model for hz in sample}
+    paths = [_path(models[freq_hz], receiver, freq_hz, plane) for freq_hz in sample for plane in planes]
     can_give = partial(_can_give, receiver.context.other("generator"), sample)
     findings = [
         *_damage(paths, receiver, level_dbm, can_give),
         *_compression(paths, level_dbm, can_give),
         *_noise(paths, level_dbm, wanted_margin_db, can_give),
-        *_bands(model, sample),
-        *_far_field(model, sample),
-        *_floor_nulls(model, paths),
-        *(Finding(id="model", message=remark) for remark in mounting_remarks(model.antenna, sample)),
+        *_bands(model, sample, () if unknown else model.antenna.freqs_hz),
+        *_far_field(models),
+        *_floor_nulls(models, paths),
+        *(
+            Finding(id="model", message=remark)
+            for remark in ([] if unknown else mounting_remarks(model.antenna, sample))
+        ),
         *(
             Finding(id="source_model", message=f"source antenna: {remark}")
             for remark in mounting_remarks(model.site.source_antenna, sample)
@@ -76,7 +85,8 @@ def check_link(
         }
         for path in paths
     ]
-    return Preflight(findings=findings, budget=budget)
+    note = "With no model, the link budget is a dipole's. An antenna with more gain raises every level by as much."
+    return Preflight(findings=findings, budget=budget, notes=[note] * unknown)
 
 
 def _can_give(generator: Any, freqs_hz: Sequence[float], level_dbm: float) -> bool:
@@ -172,7 +182,7 @@ def _listed(freqs_hz: Sequence[float]) -> str:
     return ", ".join(map(format_frequency, freqs_hz))
 
 
-def _bands(model: RangeModel, freqs_hz: list[float]) -> Iterator[Finding]:
+def _bands(model: RangeModel, freqs_hz: list[float], own_hz: Sequence[float]) -> Iterator[Finding]:
     for part in model.chain.receive:
         if isinstance(part, Amplifier) and (
             outside := [freq_hz for freq_hz in freqs_hz if not part.min_freq_hz <= freq_hz <= part.max_freq_hz]
@@ -180,7 +190,6 @@ def _bands(model: RangeModel, freqs_hz: list[float]) -> Iterator[Finding]:
             band = f"{format_frequency(part.min_freq_hz)} to {format_frequency(part.max_freq_hz)}"
             message = f"the amplifier covers {band}, not {_listed(outside)}. Change --freq, or take it out."
             yield Finding(id="out_of_band", message=message)
-    own_hz = model.antenna.freqs_hz
     if own_hz and (far := [hz for hz in freqs_hz if not min(own_hz) / _OFF_BAND <= hz <= max(own_hz) * _OFF_BAND]):
         named = _listed(sorted({min(own_hz), max(own_hz)})).replace(", ", " to ")
         message = f"the file of {model.antenna.name} is for {named}, far from {_listed(far)}. Check --freq."
@@ -198,12 +207,14 @@ def _realized_gain(source: Radiator) -> float:
     return float(np.sum(np.abs(source.field([1, 0, 0])) ** 2)) * passive_gain((), source.freq_hz, source.impedance_ohm)
 
 
-def _far_field(model: RangeModel, freqs_hz: list[float]) -> Iterator[Finding]:
+def _far_field(models: dict[float, RangeModel]) -> Iterator[Finding]:
     def needed_m(freq_hz: float) -> float:
+        model = models[freq_hz]
         size_m = max(_active_size_m(radiator(one, freq_hz)) for one in (model.antenna, model.site.source_antenna))
         return max(2 * size_m**2 * freq_hz / LIGHT_M_PER_S, 2 * LIGHT_M_PER_S / freq_hz)
 
-    freq_hz = max(freqs_hz, key=needed_m)
+    freq_hz = max(models, key=needed_m)
+    model = models[freq_hz]
     if model.site.distance_m < needed_m(freq_hz):
         message = (
             f"{model.site.distance_m:g} m is short of the far field at {format_frequency(freq_hz)}, so nulls will "
@@ -220,15 +231,17 @@ def _active_size_m(antenna: Radiator) -> float:
     return 2 * float(np.quantile(radii_m, 0.9, weights=weights, method="inverted_cdf"))
 
 
-def _floor_nulls(model: RangeModel, paths: list[_Path]) -> Iterator[Finding]:
+def _floor_nulls(models: dict[float, RangeModel], paths: list[_Path]) -> Iterator[Finding]:
     deepest = min(paths, key=lambda path: path.floor_db)
     if deepest.floor_db >= _NULL_DB:
         return
-    height_m = model.site.source_height_m or model.site.height_m
+    site = models[deepest.freq_hz].site
+    height_m = site.source_height_m or site.height_m
     cure = "Lay absorber on the floor, or move that frequency."
     for shift_m in sorted(np.arange(-10, 16) / 10, key=abs):
-        trial = replace(model, site=model.site.model_copy(update={"source_height_m": height_m + shift_m}))
-        if height_m + shift_m >= 1 and all(_floor_db(trial, p.freq_hz, p.plane) > _NULL_DB + 1 for p in paths):
+        trial = site.model_copy(update={"source_height_m": height_m + shift_m})
+        floors_db = (_floor_db(replace(models[p.freq_hz], site=trial), p.freq_hz, p.plane) for p in paths)
+        if height_m + shift_m >= 1 and all(floor_db > _NULL_DB + 1 for floor_db in floors_db):
             cure = f"Raise or lower the source to source_height_m = {height_m + shift_m:g}."
             break
     message = (

@@ -63,6 +63,15 @@ class PatternSettings(Tolerances):
         1.0, title="fine-step", description="The smallest adaptive step, in degrees."
     )
     continuous: bool = Field(False, description="Read while turning. The rotator must report its position.")
+    timed: bool = Field(False, description="Read while you turn it steadily, and press Enter at a few marks.")
+    placings: Annotated[int, Field(ge=1, le=16)] = Field(
+        1, description="Measure at this many places of the two antennas, to take the room out. Try 4."
+    )
+    gate: bool = Field(True, description="With phase, in a room, read neighbouring frequencies to gate out echoes.")
+
+    @property
+    def span_deg(self) -> tuple[float, float]:
+        return self.arc_deg or ((0, 180) if self.mirror else (0, 360))
 
     @property
     def is_full_turn(self) -> bool:
@@ -70,14 +79,14 @@ class PatternSettings(Tolerances):
 
     @property
     def angles_deg(self) -> list[float]:
-        start, stop = self.arc_deg or ((0, 180) if self.mirror else (0, 360))
+        start, stop = self.span_deg
         count = math.floor((stop - start) / self.step_deg + 1e-9) + 1
         angles = [round(start + index * self.step_deg, 6) for index in range(count)]
         return [angle for angle in angles if angle - start < 360 - 1e-6]
 
     @property
     def point_count(self) -> int:
-        return len(self.planes) * len(self.freqs_hz) * len(self.angles_deg) * self.repeats
+        return len(self.planes) * len(self.freqs_hz) * len(self.angles_deg) * self.repeats * self.placings
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -88,6 +97,10 @@ class PatternSettings(Tolerances):
             raise ValueError("only one half can be mirrored. Keep the arc within 0:180 or -180:0.")
         if self.adaptive and self.continuous:
             raise ValueError("adaptive steps need the rotator to stop. Choose --adaptive or --continuous.")
+        if self.timed and (self.adaptive or self.continuous or self.repeats > 1):
+            raise ValueError("a timed turn reads all the while. Leave out --adaptive, --continuous and --repeats.")
+        if self.adaptive and self.placings > 1:
+            raise ValueError("every placing needs the same angles. Choose --adaptive or --placings.")
         if self.adaptive and self.step_deg <= 1.5 * self.fine_step_deg:
             raise ValueError("--step is the coarse step, and leaves nothing to refine. Raise it, or lower --fine-step.")
         if not self.adaptive and self.fine_step_deg != type(self).model_fields["fine_step_deg"].default:

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 from lpdalab.bench.bench import Bench
 from lpdalab.bench.roles import Rotator
-from lpdalab.bench.times import by_hand, quicker_way
+from lpdalab.bench.times import by_hand, opening_prompts, prompt_counts, quicker_way
 from lpdalab.errors import InputError
 from lpdalab.sphere.settings import SOURCE_PLANES, SphereSettings
 
@@ -31,6 +31,16 @@ def visits(bench: Bench, settings: SphereSettings) -> list[dict[str, Any]]:
         for index, stop in enumerate(quickest(bench, settings))
         for freq_hz in settings.freqs_hz[:: -1 if index % 2 else 1]
     ]
+
+
+def prompted_columns(bench: Bench) -> list[str]:
+    return ["polarization", *["target_deg"] * by_hand(bench.rotator), *["target_roll_deg"] * by_hand(bench.roll)]
+
+
+def prompt_count(bench: Bench, stops: Sequence[Stop]) -> int:
+    """The first is for mounting the antenna under test."""
+    names = prompted_columns(bench)
+    return 1 + opening_prompts(bench) + prompt_counts([[getattr(stop, name) for name in names] for stop in stops])[-1]
 
 
 def quickest(bench: Bench, settings: SphereSettings) -> list[Stop]:

@@ -3,11 +3,15 @@
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from statistics import fmean
 
 from lpdalab.bench.bench import Bench
+from lpdalab.bench.preflight import Preflight
+from lpdalab.bench.times import by_hand
 from lpdalab.bench.turntable import Turntable
 from lpdalab.errors import InputError
+from lpdalab.pattern.plan.layout import Layout
 from lpdalab.pattern.plan.refinement import Samples, beam_angles, finer_angles
 from lpdalab.pattern.plan.steps import Imagined, StepPlan, Visit
 from lpdalab.pattern.settings import PatternSettings
@@ -20,8 +24,8 @@ _SHARE = 0.25  # of the points of a scan in fine steps throughout; only nulls an
 class AdaptivePlan(StepPlan):
     """A coarse turn, then another through the angles that the readings call for."""
 
-    def __init__(self, bench: Bench, settings: PatternSettings) -> None:
-        super().__init__(bench, settings)
+    def __init__(self, bench: Bench, settings: PatternSettings, layout: Layout) -> None:
+        super().__init__(bench, settings, layout)
         self._levels: dict[tuple[float, str], dict[float, list[float]]] = defaultdict(lambda: defaultdict(list))
         self._noise_db: dict[tuple[float, str], float] = {}
         self._places: dict[float, float | None] = {}
@@ -38,7 +42,17 @@ class AdaptivePlan(StepPlan):
             self._noise_db[visit.freq_hz, visit.plane] = row["background_dbm"] + self._settings.noise_margin_db
 
     def _imagine(self, visit: Visit, expected: Imagined) -> None:
-        self.note(visit, expected(visit))
+        if visit.freq_hz in self._settings.freqs_hz:
+            self.note(visit, expected(visit))
+
+    def rehearse(self, expected: Imagined) -> Preflight:
+        checked, settings = super().rehearse(expected), self._settings
+        if not by_hand(self._rotator):
+            return checked
+        # At worst each cut asks for every fine step, and no two for the same one at the same time.
+        steps = math.ceil((settings.span_deg[1] - settings.span_deg[0]) / self._fine_deg)
+        most = (checked.prompts or 0) + len(settings.planes) * len(settings.freqs_hz) * steps
+        return replace(checked, prompts=most, notes=[f"An antenna like the model takes {checked.prompts} prompts."])
 
     def _plane(self, plane: str) -> Iterator[Visit]:
         yield from super()._plane(plane)
@@ -46,19 +60,21 @@ class AdaptivePlan(StepPlan):
         tried = {freq_hz: set(self._route) for freq_hz in self._settings.freqs_hz}
         beams = {freq_hz: self._wanted(freq_hz, plane) for freq_hz in tried}
         wanted = {freq_hz: self._wanted(freq_hz, plane, beams[freq_hz]) - tried[freq_hz] for freq_hz in tried}
-        way = 0
+        way, read_hz = 0, self._layout.with_neighbours
 
         def along(angle_deg: float) -> float:
             return way * (self._place(angle_deg) or 0)
 
         while angles_deg := set[float]().union(*wanted.values()):
-            self.point_count = settled_count + repeats * sum(map(len, wanted.values()))
+            self.point_count = settled_count + repeats * sum(
+                len(read_hz([hz])) * len(some) for hz, some in wanted.items()
+            )
             way = way or self._way(self._rotator.route(sorted(angles_deg)))
             # The hindmost first, so that what a reading calls for beside it is taken before moving on.
             target_deg = min(angles_deg, key=lambda angle: (along(angle), angle))
             freqs_hz = [freq_hz for freq_hz, angles in wanted.items() if target_deg in angles]
             yield from self._stop(plane, target_deg, freqs_hz)
-            settled_count += repeats * len(freqs_hz)
+            settled_count += repeats * len(read_hz(freqs_hz))
             for freq_hz in freqs_hz:
                 tried[freq_hz].add(target_deg)
                 fresh = self._wanted(freq_hz, plane, beams[freq_hz]) - tried[freq_hz]

@@ -6,10 +6,11 @@ takes it standing still. So a turn that a fault or a resume has cut simply sets 
 """
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from lpdalab.bench.turntable import STALL_S, Turntable
 
+T = TypeVar("T")
 _TRIES = 2  # an analyzer that changed its range is quick the second time
 _MOST_MISSES = 5
 _LONGEST_READING = 1.5  # times the expected; longer means a second sweep or a repeated query
@@ -32,7 +33,7 @@ class FlyBy:
         """The position past which the slack is taken up."""
         self._misses = 0
 
-    def read(self, angle_deg: float, end_deg: float, read: Callable[[], float]) -> tuple[float, float] | None:
+    def read(self, angle_deg: float, end_deg: float, read: Callable[[], T]) -> tuple[float, T] | None:
         """The angle and the value of `read`, called in passing on the way to `end_deg`; or None if that failed."""
         table = self._table
         if table.position_deg is None or self._misses >= _MOST_MISSES:
@@ -54,7 +55,7 @@ class FlyBy:
             )
         return passed and (table.angle_at(passed[0] + trailing_deg, angle_deg), passed[1])
 
-    def _read_at(self, aim: float, end: float, side: int, read: Callable[[], float]) -> tuple[float, float] | None:
+    def _read_at(self, aim: float, end: float, side: int, read: Callable[[], T]) -> tuple[float, T] | None:
         table, clock = self._table, self._table.clock
         if table.turning_to_deg is None:
             if side * (aim - table.motor_deg) < 0:

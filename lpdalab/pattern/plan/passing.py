@@ -8,6 +8,7 @@ from lpdalab.bench.preflight import Finding, Preflight
 from lpdalab.bench.turntable import Turntable
 from lpdalab.errors import InputError
 from lpdalab.pattern.plan.flyby import FlyBy
+from lpdalab.pattern.plan.layout import Layout
 from lpdalab.pattern.plan.steps import Imagined, StepPlan, Visit
 from lpdalab.pattern.settings import PatternSettings
 from lpdalab.session.procedure import Row
@@ -19,8 +20,8 @@ _PASSING_MARGIN = 1.1  # on the time between readings, so that one that is late 
 class PassingPlan(StepPlan):
     """Turns without stops. Frequencies share a turn, staggered within each step, as far as there is time."""
 
-    def __init__(self, bench: Bench, settings: PatternSettings) -> None:
-        super().__init__(bench, settings)
+    def __init__(self, bench: Bench, settings: PatternSettings, layout: Layout) -> None:
+        super().__init__(bench, settings, layout)
         table, name = self._rotator, bench.driver("rotator").name
         if not isinstance(table, Turntable) or not table.reports_position:
             raise InputError(f"{name} does not report its position while it turns. Leave out --continuous.")
@@ -37,7 +38,7 @@ class PassingPlan(StepPlan):
         shared_deg = max(alone_deg + _PASSING_MARGIN * speed * self._times.retune_s, self._grain_deg)
         self._sharing = max(math.floor(settings.step_deg / shared_deg), 1)
         self._stride = max(math.ceil(alone_deg / settings.step_deg), 1)
-        self._stepping = StepPlan(bench, settings)
+        self._stepping = StepPlan(bench, settings, layout)
         self._flyby: FlyBy | None = None
 
     def in_passing(self, bench: Bench, visit: Visit, generator_dbm: float) -> Row | None:
@@ -51,9 +52,9 @@ class PassingPlan(StepPlan):
             self._flyby = FlyBy(bench.rotator, reading_s, late_deg)
         bench.generator.emit(visit.freq_hz, generator_dbm)
         passed = self._flyby.read(
-            visit.target_deg, visit.passing_to_deg, lambda: bench.received_level_dbm(visit.freq_hz, generator_dbm)
+            visit.target_deg, visit.passing_to_deg, lambda: bench.received([visit.freq_hz], generator_dbm)[0]
         )
-        return passed and {"angle_deg": passed[0], "level_dbm": passed[1]}
+        return passed and {"angle_deg": passed[0], **passed[1]._asdict()}
 
     def rehearse(self, expected: Imagined) -> Preflight:
         checked = super().rehearse(expected)

@@ -8,6 +8,7 @@ from lpdalab.arrays import to_db, wrap_deg
 from lpdalab.bench.bench import unconnected
 from lpdalab.errors import Interrupted
 from lpdalab.pattern.cut_figures import cut_figures
+from lpdalab.pattern.plan.layout import Layout
 from lpdalab.pattern.preflight import plan_for
 from lpdalab.pattern.settings import PatternSettings
 from tests.support.runs import bench_file, measure, record
@@ -24,7 +25,7 @@ def beam_db(angle_deg):
 def chosen(level_db, bench="sim", background_db=-100, **settings):
     """The angles that the plan reads, given these levels and no model."""
     checked = PatternSettings.model_validate({"freqs_hz": "500", "planes": "e", "adaptive": True} | settings)
-    plan, angles = plan_for(unconnected(load_bench(bench), ["generator", "analyzer", "rotator"]), checked), []
+    plan, angles = plan_for(unconnected(load_bench(bench), ["generator", "analyzer", "rotator"]), checked, Layout()), []
     for visit in plan:
         angles.append(visit.target_deg)
         plan.note(visit, {"level_dbm": float(level_db(visit.target_deg)), "background_dbm": background_db})
