@@ -95,4 +95,4 @@ def standing_points(points: "pd.DataFrame") -> "pd.DataFrame":
     if "entry" not in points:
         return points
     kept = points.iloc[standing_places(points["entry"])]
-    return kept[kept["entry"].fillna("reading") == "reading"]
+    return kept[kept["entry"].isna() | (kept["entry"] == "reading")]
