@@ -89,6 +89,9 @@ class NanoVNA2(VectorDriver[NanoVNA2Options]):
         floor_db = next(floor_db for up_to_hz, floor_db in _FLOORS_DB if freq_hz <= up_to_hz)
         return 10 * math.log10(10 ** ((self.source_dbm + floor_db) / 10) + input_mw_per_hz * _BANDWIDTH_HZ)
 
+    def sweep_time_s(self, points: int) -> float:
+        return (points + 1) * _POINT_S
+
     def open(self) -> str:
         self._in_force = None
         self.link.open()

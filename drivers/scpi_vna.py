@@ -21,6 +21,7 @@ from lpdalab.schema import Frequency, Number
 
 _PRESET_S = 20
 _SAMPLES, _NARROW_HZ = 11, 1000
+_MARK_POINTS = 7  # which no preset has
 _TALK_S = 0.025
 _LONGEST_RETUNING_S = 0.01  # of one point
 _HIGHEST_DBM = 10  # a model that clips it is caught by the read-back
@@ -43,11 +44,12 @@ class Dialect:
     output: str | None
     sense: str = "SENS1"
     power: str = "SOUR:POW"
+    preset: str = "*RST"
 
 
 FIELDFOX = Dialect(
     identity=r"^[^,]*, ?N99",
-    first=("INST:SEL 'NA'", "INIT:CONT 0", "SOUR:POW:ALC MAN", "FORM ASC,0", "CALC:PAR:COUN 2"),
+    first=("INIT:CONT 0", "SOUR:POW:ALC MAN", "FORM ASC,0", "CALC:PAR:COUN 2"),
     define="CALC:PAR{number}:DEF {parameter}",
     select="CALC:PAR{number}:SEL",
     witness=("CALC:PAR:COUN?", r"\+?2"),
@@ -55,6 +57,7 @@ FIELDFOX = Dialect(
     data="CALC:DATA:SDATA?",
     output=None,
     sense="SENS",
+    preset="*RST;:INST:SEL 'NA';*WAI",
 )
 KEYSIGHT_PNA = Dialect(
     identity=r"^[^,]*, ?(N52|N338|E83|E88)",
@@ -108,13 +111,16 @@ class ScpiVna(VectorDriver[ScpiVnaOptions]):
         super().__init__(context, options)
         self.freq_range_hz = (self.options.min_freq_hz, self.options.max_freq_hz)
         self.source_dbm = self.options.min_level_dbm
-        self.reading_s = _TALK_S + _SAMPLES * 1.2 / self.options.bandwidth_hz
+        self.reading_s = self.sweep_time_s(_SAMPLES)
         self._in_force: dict[str, float] = {}
         """By header."""
         self._start, self._stop = (f"{self.dialect.sense}:FREQ:{end}" for end in ("STAR", "STOP"))
 
     def noise_dbm(self, freq_hz: float, input_mw_per_hz: float) -> float:
         return 10 * math.log10((10 ** (_NOISE_DBM_PER_HZ / 10) + input_mw_per_hz) * self.options.bandwidth_hz)
+
+    def sweep_time_s(self, points: int) -> float:
+        return _TALK_S + points * 1.2 / self.options.bandwidth_hz
 
     def check_level(self, level_dbm: float) -> None:
         self.require_level(level_dbm, self.source_dbm, _HIGHEST_DBM)
@@ -124,7 +130,9 @@ class ScpiVna(VectorDriver[ScpiVnaOptions]):
         self.link.open()
         identity = self.link.identify("*IDN?", self.dialect.identity)
         # The preset ends whatever would falsify a reading: another cable's calibration, averaging, a delay, a gate.
-        self._do("*RST", _PRESET_S)
+        # A restart may bring that back, so a mark is set in the same line and looked for once the traces stand.
+        points = f"{self.dialect.sense}:SWE:POIN"
+        self._do(f"{self.dialect.preset};:{points} {_MARK_POINTS}", _PRESET_S)
         if self.dialect.output:
             self.silence()  # a preset leaves it sweeping its whole range
         for command in ("*CLS", *self.dialect.first):
@@ -132,6 +140,7 @@ class ScpiVna(VectorDriver[ScpiVnaOptions]):
         for parameter in get_args(Parameter):
             self._do(_spelled(self.dialect.define, parameter))
         self._require_no_error()
+        self._confirm({points: _MARK_POINTS})
         return identity
 
     def rehearse(self) -> None:
@@ -174,10 +183,10 @@ class ScpiVna(VectorDriver[ScpiVnaOptions]):
         self._do(self.dialect.trigger, points * (3 / self.options.bandwidth_hz + _LONGEST_RETUNING_S))
         self._do(_spelled(self.dialect.select, parameter))
         ratios = twice_alike(self.link, lambda: self.link.query(self.dialect.data, lambda text: pairs(text, points)))
+        self._require_no_error()
+        self._confirm(self._in_force)
         query, answer = self.dialect.witness
         self.link.expect(query, lambda text: bool(re.fullmatch(_spelled(answer, parameter), text, re.IGNORECASE)), 1)
-        self._confirm(self._in_force)
-        self._require_no_error()
         return ratios
 
     def _set(self, settings: Mapping[str, float]) -> None:

@@ -93,7 +93,7 @@ class ScpiVnaSimulator(Simulator[Traits]):
 
     def _command(self, header: str, argument: str) -> str | None:
         common = {r"\*IDN\?": "identify", r"\*RST": "restore", r"\*CLS": "clear", r"\*OPC\?": "wait"}
-        for pattern, name in (common | {r"SYST:ERR\?": "next_error"} | self.actions).items():
+        for pattern, name in (common | {r"\*WAI": "ignore", r"SYST:ERR\?": "next_error"} | self.actions).items():
             if match := re.fullmatch(pattern, f"{header} {argument}".strip()):
                 answer: str | None = getattr(self, name)(*match.groups())
                 return answer
@@ -191,7 +191,7 @@ class ScpiVnaSimulator(Simulator[Traits]):
         return "1"
 
     def ignore(self) -> None:
-        """The screen is not imitated."""
+        """Neither the screen nor the time that a change of mode takes is imitated."""
 
     def trigger(self) -> None:
         if not self.is_held():

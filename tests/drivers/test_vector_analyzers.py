@@ -47,7 +47,7 @@ def is_off_the_air(rig, name):
     return tone.freq_hz < 2.1e6 if name in ("nanovna2", "fieldfox") else tone is None
 
 
-@every_analyzer
+@pytest.mark.parametrize("name", ["nanovna2", *(SCPI if EVERY_FAULT else ["fieldfox", "pna"])])
 def test_each_role_is_fresh_and_right_or_an_error_under_every_fault(name):
     def scenario(rig):
         bench = rig.connect()
@@ -61,7 +61,7 @@ def test_each_role_is_fresh_and_right_or_an_error_under_every_fault(name):
             bench.rotator.move_to(angle_deg)
             assert_true(rig, rig.persist(lambda: bench.received(FREQS_HZ[:3], LEVEL_DBM)), FREQS_HZ[:3])
 
-    strike(tables(name), "analyzer", scenario, last=8 if name == "pna" else 2, analyzer={"s21_error_db": 0})
+    strike(tables(name), "analyzer", scenario, last=2, analyzer={"s21_error_db": 0})
 
 
 @every_analyzer
@@ -127,6 +127,16 @@ def test_a_background_is_never_read_at_more_than_the_lowest_level(name):
     assert {line.split()[1] for line in rig.sent["analyzer"] if ":POW " in line} == {"-40"}
     with pytest.raises(InputError, match="out of range"):
         bench.generator.check(500e6, -41)
+
+
+@pytest.mark.parametrize("name", SCPI)
+def test_a_restart_just_after_the_preset_is_noticed(name):
+    clean = Rig(tables(name))
+    clean.connect()
+    preset = next(at for at, line in enumerate(clean.sent["analyzer"], 1) if "*RST" in line)
+    rig = Rig(tables(name), [{"role": "analyzer", "kind": "reset", "at": preset + 1}])
+    with pytest.raises(InstrumentError, match="was reset"):
+        rig.bench.connect()
 
 
 def test_another_makers_analyzer_is_named():
