@@ -12,6 +12,7 @@ from lpdalab.formats.measurement import Measurement
 _AXES = ((90, 0), (0, 0), (90, 90), (90, 180), (180, 0), (90, 270))  # theta and phi, the likeliest beam first
 _ON_AXIS_DB = 3.0
 _LINEAR = 0.9  # of the power; with less in one polarization a cut is neither plane
+_ASKEW_DEG = 10  # a grid in steps of 20° has no cut at 90°
 _FEWEST_ANGLES = 7
 
 
@@ -57,9 +58,12 @@ def _through_the_beam(rows: pd.DataFrame, level: str) -> Iterator[tuple[str, pd.
     on_axis = on_axes[best] > levels.max() - _ON_AXIS_DB
     beam_theta, beam_phi = _AXES[best] if on_axis else (theta[levels.argmax()], phi[levels.argmax()])
     is_polar = abs(beam_theta - 90) > 45
-    if is_polar and on_axis and not near(2 * phi, 0).any():
-        beam_phi = phi.min()
-    for phi_deg in (beam_phi % 180, (beam_phi + 90) % 180)[: 1 + (is_polar and on_axis)]:
+    there = np.unique(phi[~at_pole] % 180)
+    for wanted_deg in (beam_phi, beam_phi + 90)[: 1 + (is_polar and on_axis)]:
+        misses = np.abs(wrap_deg(2 * (there - wanted_deg))) / 2
+        if misses.min(initial=90) > _ASKEW_DEG:
+            continue
+        phi_deg = there[misses.argmin()]
         cut = rows[near(2 * rows["phi_deg"], 2 * phi_deg)]
         cut = cut.assign(angle_deg=cut["theta_deg"] * np.where(near(cut["phi_deg"], phi_deg), 1, -1))
         yield from _once_each(f"phi {phi_deg:g}°", cut)

@@ -206,8 +206,9 @@ def _read(source: Source, expected: tuple[Kind, ...]) -> Measurement:
     if len(blocks) == 1 and (own := own_table(main)):
         kind, table = own
         if "entry" in table:
+            entered = table.index[table["entry"].isin(["reading", "skip", "undo"])]  # the rest time a turn
             table = table.iloc[standing_places(table["entry"])].query("entry == 'reading'")
-            source.leave_out(np.delete(main.lines, table.index), "as skipped or undone", lost=False)
+            source.leave_out(np.take(main.lines, entered.difference(table.index)), "as skipped or undone", lost=False)
         needed = {"pattern": ("angle_deg", *LEVEL_COLUMNS), "reflection": ("freq_hz", "swr")}.get(kind, ())
         lacking = table.filter(items=needed[:1]).isna().any(axis=1) | table.filter(items=needed[1:]).isna().all(axis=1)
         if set(needed[1:]) & set(table.columns) and "gamma" not in table:

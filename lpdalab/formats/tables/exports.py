@@ -7,11 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from lpdalab.arrays import Floats, from_db
+from lpdalab.arrays import Floats, from_db, to_db
 from lpdalab.formats.directions import theta_share
 from lpdalab.formats.source import Source
 from lpdalab.formats.tables.blocks import Block
 from lpdalab.formats.tables.columns import Column
+from lpdalab.formats.tables.headings import Heading
+from lpdalab.formats.tables.labels import stem_of
 from lpdalab.formats.tables.quantities import stated
 
 # A solver's own banner. A title that only mentions one may stand over a measurement.
@@ -21,6 +23,7 @@ BANNER = re.compile(
     r"(?:CST|HFSS|FEKO|openEMS|4nec2)",
     re.IGNORECASE | re.MULTILINE,
 )
+_TOTAL = "tot(?:al)?"
 _HEADING = re.compile(
     r"\) ?\[\]|Freq='|(?:Gain|Dir|rE)(?:Total|Theta|Phi|[LR]HCP)|\bSt?\(\w+,\w+\)"
     r"|^\W*[SZ]\d,\d|^Abs\((?:Grlz|Dir|Gain|Theta)"
@@ -33,24 +36,32 @@ def is_export(block: Block) -> bool:
     )
 
 
-def gains(columns: list[Column], block: Block, source: Source) -> tuple[list[Column], dict[str, Floats]]:
-    """The total alone, unless --select chooses a polarization; and what the polarizations say of the plane."""
+def gains(columns: list[Column], block: Block, source: Source) -> tuple[list[Column], dict[Heading, Floats]]:
+    """The totals alone, unless --select chooses a polarization; and the share along theta of each, where known."""
     if reference := re.match(r"(-?\d{1,3}(?:[.,]\d+)?) ?dbi", stated(block, "reference") or ""):
         source.carried["reference_dbi"] = float(reference[1].replace(",", "."))
     columns = [_as_gain(column, source.carried.get("reference_dbi")) for column in columns]
     levels = [one for one in columns if one.heading.quantity != "phase" and not one.heading.says("re|im")]
-    totals = [one for one in levels if one.heading.says("tot(?:al)?")]
-    if not totals:
-        return columns, {}
     if any("=" not in choice or choice.lower().startswith("series") for choice in source.hints.select):
-        return levels, {}
-    if parts := [one for one in levels if one not in totals]:
-        names = list(dict.fromkeys(re.sub(r"\s*\[.*", "", one.heading.text) for one in parts))
-        source.note(f'The total is read. --select chooses a part, such as "{names[0]}".')
-    pair = [[one for one in parts if one.heading.says(name)] for name in ("theta|v", "phi|h")]
-    if len(totals) > 1 or not all(len(one) == 1 and one[0].heading.unit.startswith("db") for one in pair):
-        return totals, {}
-    return totals, {"theta_share": theta_share(*(from_db(np.clip(one.values, -300, 300)) for (one,) in pair))}
+        return levels if any(one.heading.says(_TOTAL) for one in levels) else columns, {}
+    cuts: dict[object, list[Column]] = {}
+    for column in levels:
+        cuts.setdefault((column.heading.cut, column.heading.freq_hz), []).append(column)
+    totals, shares = list[Column](), {}
+    for cut in cuts.values():
+        own = [one for one in cut if one.heading.says(_TOTAL)]
+        pair = [[one for one in cut if one.heading.says(name)] for name in ("theta|v", "phi|h")]
+        if all(len(found) == 1 and found[0].heading.unit == "dbi" for found in pair):
+            powers = [from_db(np.clip(one.values, -300, 300)) for (one,) in pair]
+            summed = replace(pair[0][0].heading, text="total", words="total")
+            own = own or [replace(pair[0][0], heading=summed, values=to_db(powers[0] + powers[1]))]
+            shares |= {one.heading: theta_share(*powers) for one in own}
+        if not own:
+            return columns, {}
+        totals += own
+    if parts := [stem_of(one.heading) for one in levels if one not in totals]:
+        source.note(f'The total of both polarizations is read. --select chooses one, such as "{parts[0]}".')
+    return totals or columns, shares
 
 
 def _as_gain(column: Column, reference_dbi: float | None) -> Column:

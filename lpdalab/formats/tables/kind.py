@@ -34,6 +34,7 @@ def _by_headings(block: Block, expected: tuple[Kind, ...]) -> Kind | None:
     varying = [column for column in block.numbers if np.ptp(column.known) > 0] or block.numbers
     roles = {role_of(column.heading) for column in (varying if len(varying) > 1 else block.numbers)}
     is_match = bool(roles & {"swr", "return_loss", "s11_db", "gamma"} or {"r", "x"} <= roles or {"re", "im"} <= roles)
+    is_match |= any(column.heading.says("s22") for column in varying)
     axes = block.find("freq")
     turns = [column for column in block.find("angle") if column in varying]
     if turns and not (axes and len(np.unique(axes[0].known)) == len(block.lines) > 1):

@@ -58,15 +58,13 @@ def _parts(block: Block, title: str, source: Source) -> Iterator[pd.DataFrame]:
     """The readings of each column of levels, with all that labels them."""
     axes = _angle_columns(block, source)
     columns = _inherit([column for column in block.find("phase", *LEVELS) if column not in axes])
-    shared: dict[str, Any] = {}
-    if source.simulated:
-        columns, shared = gains(columns, block, source)
+    columns, shares = gains(columns, block, source) if source.simulated else (columns, {})
     levels, phases, explained = level_columns(columns, block, source)
     carried = session_columns(block)
     labelling = [*block.find("freq", "polarization", "repeat", "plane"), *carried.values()]
     note_unused(block, [*axes, *labelling, *levels, *phases, *explained], source)
     unit = _bare_unit([one for one in levels if not level_unit(block, one.heading, source)], levels, block, source)
-    shared |= title_labels(block, source) | row_labels(block, source)
+    shared = title_labels(block, source) | row_labels(block, source)
     shared |= {name: column.values for name, column in carried.items()}
     if source.simulated and (freq_hz := shared.get("freq_hz", source.carried.get("freq_hz"))) is not None:
         shared["freq_hz"], source.carried["freq_hz"] = freq_hz, None if np.ndim(freq_hz) else freq_hz
@@ -77,6 +75,8 @@ def _parts(block: Block, title: str, source: Source) -> Iterator[pd.DataFrame]:
         part = _angles(before[-1:] if side_by_side and before else axes, column, source)
         part |= slice_labels(block, part["angle_deg"]) if source.simulated else {}
         part |= _levels(column, level_unit(block, column.heading, source) or unit, source)
+        if column.heading in shares:
+            part["theta_share"] = shares[column.heading]
         if phases:
             phase = phases[index]
             part["phase_deg"] = np.degrees(phase.values) if phase.heading.unit == "rad" else phase.values
@@ -126,12 +126,21 @@ def _angles(axes: Sequence[Column], levels: Column, source: Source) -> dict[str,
     named = [(column.heading.words, _degrees(column, source)) for column in axes]
     others = [column for column in moving if column is not along]
     if others and np.nanmax(np.abs(others[0].values - along.values)) > 5:  # else it is the angle that was asked for
-        angles["cut_deg"] = _degrees(others[0], source)
+        angles["cut_deg"] = _settled(_degrees(others[0], source))
         source.note(f'angle_deg is "{along.heading.text}", and cut_deg is "{others[0].heading.text}".')
     elif cut := levels.heading.cut:
         angles["cut_deg"] = cut[1]
         named.append(cut)
     return angles | (polar_angles(named) if source.simulated or "cut_deg" in angles else {})
+
+
+def _settled(angles_deg: Floats) -> Floats:
+    """A positioner that stands still reads back a little differently at times. Each stop gets its usual reading."""
+    values, places, counts = np.unique(angles_deg, return_inverse=True, return_counts=True)
+    for stop in (stops := np.split(np.arange(len(values)), 1 + np.flatnonzero(~(np.diff(values) < 0.45)))):
+        if len(stops) > 1 and np.ptp(values[stop]) < 0.45:
+            values[stop] = values[stop[counts[stop].argmax()]]
+    return values[places]
 
 
 def _degrees(column: Column, source: Source) -> Floats:
