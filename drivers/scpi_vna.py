@@ -145,8 +145,8 @@ class ScpiVna(VectorDriver[ScpiVnaOptions]):
 
     def rehearse(self) -> None:
         owner = self._owner
-        if self.dialect.output:  # without one, parking has set everything already
-            owner._set(owner._settings(*owner._around(500_000_000), self.source_dbm))
+        freq_hz = 500_000_000 if self.dialect.output else _PARK_HZ + _NARROW_HZ
+        owner._set(owner._settings(*owner._around(freq_hz), self.source_dbm))
 
     def silence(self) -> None:
         if self.dialect.output:
@@ -154,7 +154,9 @@ class ScpiVna(VectorDriver[ScpiVnaOptions]):
             self._set({self.dialect.output: 0})
         else:
             self._in_force.clear()
-            self.samples(_PARK_HZ + _NARROW_HZ // 2, "S11", self.source_dbm)
+            self._set({self._start: _PARK_HZ, self._stop: _PARK_HZ + _NARROW_HZ, self.dialect.power: self.source_dbm})
+            self._do(self.dialect.trigger, _PRESET_S)
+            self._confirm_traces("S11")
 
     def samples(self, freq_hz: int, parameter: Parameter, level_dbm: float) -> list[complex]:
         return self._read(*self._around(freq_hz), parameter, level_dbm)
@@ -185,9 +187,12 @@ class ScpiVna(VectorDriver[ScpiVnaOptions]):
         ratios = twice_alike(self.link, lambda: self.link.query(self.dialect.data, lambda text: pairs(text, points)))
         self._require_no_error()
         self._confirm(self._in_force)
+        self._confirm_traces(parameter)
+        return ratios
+
+    def _confirm_traces(self, parameter: Parameter) -> None:
         query, answer = self.dialect.witness
         self.link.expect(query, lambda text: bool(re.fullmatch(_spelled(answer, parameter), text, re.IGNORECASE)), 1)
-        return ratios
 
     def _set(self, settings: Mapping[str, float]) -> None:
         changes = {header: value for header, value in settings.items() if self._in_force.get(header) != value}
@@ -209,7 +214,7 @@ class ScpiVna(VectorDriver[ScpiVnaOptions]):
     def _require_no_error(self) -> None:
         reply = self.link.query("SYST:ERR?", str)
         if not re.match(r"\+?0 *(,|$)", reply):
-            raise self.link.error(f"it reports {reply[:80]!a}. Check its screen, and that the driver suits the model.")
+            raise self.link.error(f"it reports {reply[:80]!a}. Check its panel, and that the driver suits the model.")
 
 
 class FieldFox(ScpiVna):
