@@ -89,6 +89,7 @@ class InProcessTransport:
 
     def open(self) -> None:
         self._require_cable()
+        self._channel.simulator.port_opened()
 
     def write(self, data: bytes) -> None:
         self._clock.sleep(self._channel.wire_time_s(data))

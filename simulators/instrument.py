@@ -49,6 +49,9 @@ class Simulator(Generic[TraitsT]):
         """What an operator who works this instrument by hand types in answer to a question."""
         raise LookupError(topic)
 
+    def port_opened(self) -> None:
+        """Opening its serial port restarts an Arduino. A served simulator cannot tell when that happens."""
+
     def reset(self) -> None:
         """Return to the state after power-on."""
 

@@ -37,6 +37,8 @@ class Link:
         self._sentinel: tuple[str, str] | None = None
         self.is_open = False
         self.has_heard = False
+        self.listener: Callable[[bytes], None] | None = None
+        """Hears all that arrives, even what is then discarded. It may raise an InstrumentError."""
 
     def error(self, problem: str) -> InstrumentError:
         return InstrumentError(f"{self._name}: {problem}")
@@ -75,6 +77,8 @@ class Link:
         data = self._through(lambda: self._transport.read(timeout_s))
         self._buffer += data
         self.has_heard |= bool(data)
+        if data and self.listener:
+            self.listener(data)
         return bool(data)
 
     def read(self, pattern: re.Pattern[bytes], timeout_s: float | None = None) -> re.Match[bytes]:
@@ -137,7 +141,7 @@ class Link:
             self._in_step = False
         raise self.error(
             f'"{command}" gives {value:.10g} where {wanted:.10g} was set. '
-            "It refused the setting, was reset, or its front panel is in use."
+            "It refused or clipped the setting, was reset, or its front panel is in use."
         )
 
     def identify(self, command: str, expected: str) -> str:

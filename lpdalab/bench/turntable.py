@@ -12,14 +12,15 @@ from typing import Annotated, Literal, Self, TypeVar
 
 from pydantic import Field, model_validator
 
+from lpdalab.bench.arrival import POLL_S, wait_for_arrival, wrapped
+from lpdalab.bench.arrival import STALL_S as STALL_S
 from lpdalab.bench.driver import Context, Driver, Options
 from lpdalab.bench.replies import agreed
 from lpdalab.errors import InputError
 from lpdalab.schema import AnyCase, NonNegative, Number, Positive
 
 _Degrees = Annotated[Number, Field(ge=-3600, le=3600)]
-_POLL_S = 0.2
-STALL_S = 3.0
+_DEAD_BAND_DEG = 4.0  # K3NG cuts the motor within 3° of the target, and drops the fraction from its reply
 _FRESH_S = 1.0  # a rotator at rest is not asked again sooner
 _SLACK_LEFT_DEG = 0.11  # too little to go round again for
 _BLIND_MARGIN = 1.1  # on the time of a move whose end cannot be seen
@@ -40,6 +41,8 @@ class TurntableOptions(Options):
     settle_s: Annotated[NonNegative, Field(le=600)] = 0.5
     tolerance_deg: Positive = 1.0
     """How far the read-back may be from the target. Backlash up to this is allowed for, and more is avoided."""
+    arrival_deg: Annotated[Positive, Field(le=20)] | None = None
+    """In place of `tolerance_deg` for the read-back alone, for a controller that stops short."""
 
     @property
     def travel_deg(self) -> tuple[float, float]:
@@ -62,6 +65,13 @@ class Turntable(Driver[OptionsT]):
     options_schema = TurntableOptions
     resolution_deg = 0.0
     """The smallest step that can be commanded."""
+    is_bearing_controller = False
+    """It may stop within a dead band, go the long way round, and report the same bearing on another turn."""
+    may_pass_target = False
+    """It may show the target's bearing on its way to another turn."""
+    top_speed_deg_per_s = math.inf
+    deaf_until_s = -math.inf
+    """While it boots it may drop a move, which is then sent again."""
 
     def __init__(self, context: Context, options: OptionsT) -> None:
         super().__init__(context, options)
@@ -75,6 +85,13 @@ class Turntable(Driver[OptionsT]):
         self._settled_at: float | None = None
         self._read_back_deg: float | None = None
         self._read_back_s = -math.inf
+        self._turned_deg = 0.0
+
+    @property
+    def arrival_deg(self) -> float:
+        """How far from the target it may come to rest."""
+        has_dead_band = self.is_bearing_controller and "tolerance_deg" not in self.options.model_fields_set
+        return self.options.arrival_deg or (_DEAD_BAND_DEG if has_dead_band else self.options.tolerance_deg)
 
     @property
     def by_hand(self) -> bool:
@@ -136,7 +153,7 @@ class Turntable(Driver[OptionsT]):
             if target != held:
                 stops, side = ([target], 1) if self.by_hand else self._stops(here, side, target)
                 for stop in stops:
-                    total_s += max(margin * abs(stop - here) / speed, _POLL_S * watched) + 2 * query_s
+                    total_s += max(margin * abs(stop - here) / speed, POLL_S * watched) + 2 * query_s
                     here = stop
                 total_s, held = total_s + self._settling_s + 2 * query_s, target
         return total_s
@@ -148,7 +165,7 @@ class Turntable(Driver[OptionsT]):
         for floor in (low + self.options.backlash_deg, low):
             position = self.nearest_step(floor + round(wanted - floor, 6) % 360)
             if low <= position <= high:
-                if abs(_wrapped(position - wanted)) > self.options.tolerance_deg:
+                if abs(wrapped(position - wanted)) > self.options.tolerance_deg:
                     raise InputError(
                         f"{self.name}: {angle_deg:g}° falls between its {self.resolution_deg:g}° steps. "
                         "Use a multiple of that step."
@@ -195,7 +212,7 @@ class Turntable(Driver[OptionsT]):
         self.forget_position()
         self.make_safe()
         low, high = self.options.travel_deg
-        pause_s = max(_POLL_S, 1.5 * self.resolution_deg / self.options.speed_deg_per_s)
+        pause_s = max(POLL_S, 1.5 * self.resolution_deg / self.options.speed_deg_per_s)
         last = self.read_position()
         for _ in range(math.ceil((3 * (high - low) / self.options.speed_deg_per_s + 10) / pause_s)):
             self.clock.sleep(pause_s)
@@ -210,7 +227,7 @@ class Turntable(Driver[OptionsT]):
         assert self.position_deg is not None
         self._read_back_deg = self._confirmed_position(self._read_back_deg)
         self._read_back_s = self.clock.now()
-        if self._is_at(self.motor_deg, self.position_deg):
+        if self.is_at(self.motor_deg, self.position_deg):
             return True
         self.forget_position()
         return False
@@ -225,10 +242,11 @@ class Turntable(Driver[OptionsT]):
     def angle_at(self, position_deg: float, near_deg: float) -> float:
         """The antenna's angle at a position, written on the same turn as `near_deg`."""
         turned = self._sign * (position_deg - self.options.zero_deg)
-        return round(near_deg + _wrapped(turned - near_deg), 3)
+        return round(near_deg + wrapped(turned - near_deg), 3)
 
-    def _is_at(self, position_deg: float, target_deg: float) -> bool:
-        return abs(position_deg - target_deg) <= self.options.tolerance_deg
+    def is_at(self, position_deg: float, target_deg: float) -> bool:
+        off_deg = position_deg - target_deg
+        return abs(wrapped(off_deg) if self.is_bearing_controller else off_deg) <= self.arrival_deg
 
     def _stops(self, here: float, side: int, target: float) -> tuple[list[float], int]:
         """Where to send the motor so that the last move takes up the slack, and which way that move goes."""
@@ -242,35 +260,44 @@ class Turntable(Driver[OptionsT]):
         return [max(target - math.ceil(1.5 * slack / step) * step, low), target], 1
 
     def _approach(self, target: float) -> None:
+        step_deg = math.inf if self._settled_at is None else abs(target - self._settled_at)
         self._settled_at = None
         if self.position_deg is None:
             self.position_deg = self.find_position()
         stops, side = self._stops(self.position_deg, self.slack_side, target)
         slack = self.options.backlash_deg
-        if len(stops) > 1 and target - stops[0] < slack:
+        lacks_room = len(stops) > 1 and target - stops[0] < slack
+        needed_deg = 0 if len(stops) == 1 and side == self.slack_side else slack
+        # A move that is within tolerance may still have fallen short of taking up the slack.
+        if side * self._settle_after(stops) < needed_deg - _SLACK_LEFT_DEG and slack:
+            below = self.nearest_step(target - slack - 2 * self.arrival_deg - self.resolution_deg)
+            risen_deg = self._settle_after([max(below, self.options.travel_deg[0]), target])
+            # From the lower limit, the target may lie within the dead band.
+            side = -1 if self.is_bearing_controller and risen_deg < slack / 2 else 1
+            lacks_room |= self.is_bearing_controller and risen_deg < slack
+        if lacks_room:
             self.context.warn(
                 f"{self.name}: positions within {slack:g}° of the lower limit cannot be approached from "
                 "below, so they may be off by the backlash. Lower min_deg or move zero_deg."
             )
-        needed_deg = 0 if len(stops) == 1 and side == self.slack_side else slack
-        # A move that is within tolerance may still have fallen short of taking up the slack.
-        if side * self._settle_after(stops) < needed_deg - _SLACK_LEFT_DEG and slack:
-            below = self.nearest_step(target - slack - 2 * self.options.tolerance_deg - self.resolution_deg)
-            self._settle_after([max(below, self.options.travel_deg[0]), target])
-            side = 1
+        if self.options.tolerance_deg < (off_deg := abs(wrapped(self.motor_deg - target))) and 0 < step_deg <= off_deg:
+            self.context.warn(
+                f"{self.name}: it stops short by more than a step, so steps of {step_deg:g}° are finer than it can "
+                "make. The angles stored are those read back. Use larger steps, or narrow its dead band."
+            )
         self.slack_side, self._settled_at = side, target
 
     def _settle_after(self, stops: list[float]) -> float:
         """Go by way of these stops, and return how far the last move was seen to go."""
         for stop in stops:
-            from_deg = self.motor_deg
+            from_deg, self._turned_deg = self.motor_deg, 0.0
             self._go(stop)
         self.clock.sleep(self._settling_s)
         self._read_back_deg, self._read_back_s = self._confirmed_position(), self.clock.now()
-        if not self._is_at(reached_deg := self.motor_deg, stops[-1]):
+        if not self.is_at(reached_deg := self.motor_deg, stops[-1]):
             self.forget_position()
             raise self.link.error(f"it slipped to {reached_deg:g}° from {stops[-1]:g}°. Check the drive and clamp.")
-        return reached_deg - from_deg
+        return self._turned_deg if self.is_bearing_controller else reached_deg - from_deg
 
     def _go(self, target: float) -> None:
         assert self.position_deg is not None
@@ -285,30 +312,7 @@ class Turntable(Driver[OptionsT]):
             raise
 
     def _wait(self, start: float, target: float) -> None:
-        expected_s = abs(target - start) / self.options.speed_deg_per_s
-        last = self.read_position()
-        if last is None:
-            self.clock.sleep(_BLIND_MARGIN * expected_s)
-            return
-        # Time is counted as slept, so that a busy computer is never taken for a stalled rotator.
-        waited_s = still_s = 0.0
-        stall_s = max(STALL_S, 2 * self.options.tolerance_deg / self.options.speed_deg_per_s)
-        while True:
-            pause_s = min(max(abs(target - last) / self.options.speed_deg_per_s, _POLL_S), 1.0)
-            self.clock.sleep(pause_s)
-            waited_s += pause_s
-            position = self.read_position()
-            assert position is not None
-            self.position_deg = self._read_back_deg = position
-            if self._is_at(position, target) and (position == last or abs(position - target) < 0.05):
-                return
-            still_s, last = still_s + pause_s if position == last else 0.0, position
-            if still_s > stall_s or waited_s > 3 * expected_s + 10:
-                raise self.link.error(
-                    f"it got to {position:g}° and not to {target:g}°. "
-                    "Check for a snagged cable, the travel limits and speed_deg_per_s."
-                )
-
-
-def _wrapped(angle_deg: float) -> float:
-    return (angle_deg + 180) % 360 - 180
+        if (first := self.read_position()) is None:
+            self.clock.sleep(_BLIND_MARGIN * (abs(target - start) / self.options.speed_deg_per_s))
+        else:
+            self._read_back_deg, self._turned_deg = wait_for_arrival(self, start, target, first)

@@ -34,7 +34,7 @@ def test_the_angle_is_right_or_an_error_under_every_fault(name):
     def scenario(rig):
         for angle_deg in (10, 25, 25, 5):
             reached_deg = rig.persist(lambda: rig.bench.rotator.move_to(angle_deg))  # noqa: B023
-            assert abs(reached_deg - angle_deg) <= 1
+            assert abs(reached_deg - angle_deg) <= (4 if name == "gs232" else 1)  # its dead band
             assert error_deg(rig, reached_deg) <= 0.51
 
     kinds = WIRE_FAULTS + (() if name in WITHOUT_SENSOR else MECHANICAL)

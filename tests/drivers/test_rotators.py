@@ -1,19 +1,12 @@
-"""What the contract does not cover of rotctld, GS-232 and the rotator turned by hand."""
+"""What the contract does not cover of rotctld and the rotator turned by hand."""
 
 import pytest
 
-from lpdalab import InputError, InstrumentError, load_bench
+from lpdalab import InputError, load_bench
+from lpdalab.errors import FatalInstrumentError
+from tests.support.contracts import Rig, sim
 from tests.support.runs import bench_file
 from tests.support.wire import scripted
-
-
-@pytest.mark.parametrize(
-    "reply", [b"\r+0123+0045\r\n", b"AZ=123  EL=045\r\n", b"AZ=123EL=000\r", b"+0123\n", b"AZ=123\r"]
-)
-def test_gs232_positions_are_read_in_either_form(reply):
-    rotator, _ = scripted("rotator", {"driver": "gs232", "address": "COM4"}, [(b"C2\r", reply)] * 2)
-    rotator.connect()
-    assert rotator.read_position() == 123
 
 
 def rotctld(*dialogue):
@@ -31,9 +24,31 @@ def test_rotctld_keeps_the_elevation_and_bears_a_decimal_comma_and_another_scale
     rotctld((";P 10.00 30.00", "set_pos: 10.00 30.00;RPRT 0")).start_move(10)
 
 
-def test_a_move_that_rotctld_refuses_names_the_cure():
-    with pytest.raises(InstrumentError, match="min_deg and max_deg"):
-        rotctld((";P 10.00 30.00", "set_pos: 10.00 30.00;RPRT -1")).start_move(10)
+@pytest.mark.parametrize("hamlib", ["4.5", "4.6"])
+def test_a_move_that_rotctld_refuses_names_the_axis_and_the_cure(hamlib):
+    rig = Rig({"rotator": sim("rotctld")}, rotator={"hamlib": hamlib, "elevation_deg": 20})
+    rotator = rig.connect().driver("rotator")
+    with pytest.raises(FatalInstrumentError, match=r"azimuth.*min_deg and max_deg"):
+        rotator.start_move(500)
+    simulator = rig.laboratory.simulators["rotator"]
+    simulator.traits = simulator.traits.model_copy(update={"max_elevation_deg": 10})
+    with pytest.raises(FatalInstrumentError, match="elevation of 20°"):
+        rotator.start_move(50)
+
+
+def test_an_elevation_outside_the_daemons_limits_does_not_stop_the_moves():
+    rig = Rig({"rotator": sim("rotctld")}, rotator={"elevation_deg": 10, "max_elevation_deg": 0})
+    assert rig.connect().rotator.move_to(30) == 30
+    assert not rig.warnings
+
+
+def test_the_elevation_does_not_creep_with_each_reconnection_and_a_change_is_told():
+    rig = Rig({"rotator": sim("rotctld")}, rotator={"elevation_deg": 10.7, "sag_deg": 0.05})
+    for angle_deg in (10, 20, 30):
+        rig.bench.connect()
+        rig.bench.rotator.move_to(angle_deg)
+    assert rig.laboratory.simulators["rotator"].elevation_deg == 9.95
+    assert "elevation went from 10° to 9°" in rig.warnings[0]
 
 
 @pytest.mark.parametrize(
