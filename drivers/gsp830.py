@@ -6,6 +6,7 @@ No command is known to signal the end of a sweep, or the trace format, hence the
 """
 
 import math
+from collections.abc import Callable
 from typing import Annotated
 
 from pydantic import Field
@@ -15,8 +16,9 @@ from lpdalab.bench.driver import Context, Driver, Options
 from lpdalab.bench.link import NoReply
 from lpdalab.bench.roles import Peak
 from lpdalab.bench.transport import Port
-from lpdalab.errors import FatalInstrumentError, InputError
-from lpdalab.schema import Frequency, Positive
+from lpdalab.drivers.gsp830_marker import REPEATS, Marker
+from lpdalab.errors import FatalInstrumentError, InputError, InstrumentError, PortError
+from lpdalab.schema import Frequency, NonNegative, Positive
 
 FREQ_RANGE_HZ = (9e3, 3e9)
 MIN_SPAN_HZ = 2e3
@@ -24,7 +26,6 @@ REFERENCE_RANGE_DBM = (-50, 20)
 _HEADROOM_DB = 2  # closer than this to the reference level, the peak may be clipped
 _BYTES_PER_READING = 270
 _CLEAR_OF_NOISE_DB = 20
-_PEAK_SEARCH, _MARKER_FREQUENCY = "MEAS:MARK:TOPEAK 1", "MEAS:MARK:NORM:FREQ 1?"
 _WINDOW_DB = 45  # further below it than this, the input attenuator's noise starts to matter
 
 
@@ -34,11 +35,14 @@ class GSP830Options(Options):
     sweep_time_s: Annotated[Positive, Field(le=600)] = 0.25
     """At least the sweep time shown on the screen. It cannot be read by a confirmed command."""
     rbw_hz: Frequency | None = None
-    """The bandwidth set on the panel, for when the instrument's reply carries no unit."""
+    """The bandwidth set on the panel, for when the instrument does not tell it."""
+    search_wait_s: Annotated[NonNegative, Field(le=60)] | None = None
+    """The wait for the marker after a peak search. By default it is found out in each run."""
 
 
 class GSP830(Driver[GSP830Options]):
     model = "GSP-830"
+    revision = 2
     options_schema = GSP830Options
     port = Port(command_end="\r", reply_end="\r", baud=57600)
     max_input_dbm = 30.0
@@ -53,6 +57,10 @@ class GSP830(Driver[GSP830Options]):
         self._last_peak_hz: dict[tuple[float, float], float] = {}
         self._tone_hz: dict[tuple[float, float], float] = {}
         self._answers_idn: bool | None = None
+        self._tells_rbw = True
+        self._marker = Marker(self, options.search_wait_s)
+        self._dwell_s, self._is_holding = 0.0, False
+        self.revisit_s: float = options.sweep_time_s
 
     def connect(self) -> str:
         self._band_hz = self._reference_dbm = None
@@ -61,9 +69,27 @@ class GSP830(Driver[GSP830Options]):
         identity = self._identify()
         self.link.send("MEAS:REFL:UNIT 1")
         self.link.expect("MEAS:REFL:UNIT?", _unit_number, 1)
-        self.link.send("MEAS:TRA 1 1")  # ends peak hold, which would hide every fall in level
+        self._hold(False)  # peak hold would hide every fall in level
         self.link.send("MEAS:MARK:ON 1")
         return identity
+
+    def _hold(self, on: bool) -> None:
+        self._is_holding = on
+        for _ in range(REPEATS):
+            self.link.send(f"MEAS:TRA 1 {1 + on}")
+
+    def use_dwell(self, dwell_s: float) -> None:
+        self._dwell_s = dwell_s
+
+    def probes(self) -> dict[str, Callable[[], str]]:
+        def marker() -> str:
+            self._hold(False)
+            return self._marker.probe()
+
+        def bandwidth() -> str:
+            return f"CON:RBW? gives {self._rbw_hz:g} Hz" if self._tells_rbw and self._rbw_hz else "it does not tell it"
+
+        return {"marker": marker, "bandwidth": bandwidth}
 
     def _identify(self) -> str:
         # Only silence both before and after it has shown itself awake means that it lacks *IDN?.
@@ -82,7 +108,8 @@ class GSP830(Driver[GSP830Options]):
 
     @property
     def step_time_s(self) -> float:
-        return 2.1 * self.options.sweep_time_s + _BYTES_PER_READING * 10 / (self.options.baud or 57600)
+        waits_s = 2.1 * self.options.sweep_time_s + (self.options.search_wait_s or 0)
+        return waits_s + _BYTES_PER_READING * 10 / (self.options.baud or 57600)
 
     def noise_dbm(self, freq_hz: float, input_mw_per_hz: float) -> float:
         """Recalled: -152 dBm/Hz. The peak of a noisy trace is some 8 dB above its mean."""
@@ -110,6 +137,8 @@ class GSP830(Driver[GSP830Options]):
         band_hz = (start_hz, stop_hz)
         self._tune(band_hz)
         reference_dbm = self._reference_for(self._last_dbm.get(band_hz))
+        # What was held may be a burst that a second reading would miss, so only a clipped one is taken again.
+        is_kept = bool(self._dwell_s and self._last_dbm)
         for _ in range(8):
             peak = self._sweep(band_hz, reference_dbm, is_tone)
             clipped = peak.level_dbm > reference_dbm - _HEADROOM_DB
@@ -119,7 +148,7 @@ class GSP830(Driver[GSP830Options]):
                     "Lower --level or add an attenuator."
                 )
             better_dbm = self._reference_for(peak.level_dbm + (10 if clipped else 0))
-            if better_dbm == reference_dbm:
+            if better_dbm == reference_dbm or (is_kept and not clipped):
                 self._last_dbm[band_hz] = peak.level_dbm
                 return peak
             reference_dbm = better_dbm
@@ -149,10 +178,26 @@ class GSP830(Driver[GSP830Options]):
             self.link.expect(f"MEAS:FREQ:{edge}?", replies.frequency_hz, hz, tolerance=1e3)
         span_hz = round(band_hz[1] - band_hz[0])
         if span_hz not in self._rbw_by_span:
-            self._rbw_by_span[span_hz] = (
-                replies.agreed(lambda: self.link.query("CON:RBW?", _bandwidth_hz)) or self.options.rbw_hz
-            )
+            self._rbw_by_span[span_hz] = (self._tells_rbw and self._ask_rbw_hz()) or self.options.rbw_hz
         self._band_hz, self._rbw_hz = band_hz, self._rbw_by_span[span_hz]
+
+    def _ask_rbw_hz(self) -> float:
+        """The query is seen only in a script for another model, which shows no reply. 0 if it is of no use."""
+        try:
+            if rbw_hz := replies.agreed(lambda: self.link.query("CON:RBW?", _bandwidth_hz)):
+                return rbw_hz
+        except PortError:
+            raise
+        except InstrumentError:
+            self.link.query("MEAS:FREQ:CEN?", replies.frequency_hz)  # or else it is the cable after all
+        self._tells_rbw = False
+        cure = (
+            "rbw_hz is taken for it. Keep the panel at that"
+            if self.options.rbw_hz
+            else "set it on the panel, and give rbw_hz"
+        )
+        self.context.warn(f"{self.name}: it does not tell its resolution bandwidth, so {cure}.")
+        return 0
 
     def _sweep(self, band_hz: tuple[float, float], reference_dbm: int, is_tone: bool) -> Peak:
         if reference_dbm != self._reference_dbm:
@@ -163,9 +208,15 @@ class GSP830(Driver[GSP830Options]):
         span_hz = band_hz[1] - band_hz[0]
         # A swept analyzer needs about 2.5 span/RBW² seconds, whatever the bench file says.
         sweep_s = max(self.options.sweep_time_s, 2.5 * span_hz / self._rbw_hz**2 if self._rbw_hz else 0)
+        if self._is_holding:
+            self._hold(False)
         # The sweep under way began before the change; only the one after it is wholly new.
         self.clock.sleep(2.1 * sweep_s)
-        freq_hz = self._search(self._tone_hz.get(band_hz) if is_tone else None)
+        self.revisit_s = sweep_s
+        if self._dwell_s:
+            self._hold(True)
+            self.clock.sleep(self._dwell_s + 2 * sweep_s)
+        freq_hz = self._marker.search(self._tone_hz.get(band_hz) if is_tone else None)
         level_dbm = replies.agreed(lambda: self.link.query("MEAS:MARK:NORM:LEVEL 1?", _marker_dbm))
         slack_hz = span_hz / 100 + 1e3
         if not band_hz[0] - slack_hz <= freq_hz <= band_hz[1] + slack_hz:
@@ -180,19 +231,6 @@ class GSP830(Driver[GSP830Options]):
             self._last_peak_hz[band_hz] = freq_hz
         return Peak(freq_hz, level_dbm, self._rbw_hz)
 
-    def _search(self, tone_hz: float | None) -> float:
-        """Put the marker on the peak, and return its frequency.
-
-        A search has no reply, and after a lost one the marker would read wherever it was left. So it is
-        sent three times, unless the marker is seen to be where the tone is known to be.
-        """
-        self.link.send(_PEAK_SEARCH)
-        if tone_hz is not None and self.link.query(_MARKER_FREQUENCY, _marker_hz) == tone_hz:
-            return tone_hz
-        self.link.send(_PEAK_SEARCH)
-        self.link.send(_PEAK_SEARCH)
-        return replies.agreed(lambda: self.link.query(_MARKER_FREQUENCY, _marker_hz))
-
 
 def _marker_dbm(reply: str) -> float:
     """The unit is required: it is the only proof that the reply is whole."""
@@ -200,10 +238,6 @@ def _marker_dbm(reply: str) -> float:
     if not -180 < level_dbm < 40:
         raise ValueError(reply)
     return level_dbm
-
-
-def _marker_hz(reply: str) -> float:
-    return replies.frequency_hz(reply, bare_unit=None)
 
 
 def _unit_number(reply: str) -> int:

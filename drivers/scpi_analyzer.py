@@ -6,6 +6,7 @@ the answer proves it arrived: a lost `:INIT` would otherwise leave the last swee
 
 import re
 from collections.abc import Callable
+from functools import partial
 from typing import ClassVar
 
 from lpdalab.bench import replies
@@ -29,13 +30,16 @@ _MOST_ATTENUATION_DB = 30
 class ScpiAnalyzer(SweptAnalyzer[SweptOptions]):
     dialect: ClassVar[scpi_dialects.Dialect]
     rbws_hz: tuple[float, ...] = (100, 300, 1e3, 3e3, 10e3, 30e3, 100e3, 300e3, 1e6)
-    tops_dbm = (-20, -10, 0, 10, 20)
+    revision = 2
     max_input_dbm = 30.0
 
     def __init__(self, context: Context, options: SweptOptions) -> None:
         super().__init__(context, options)
         self.freq_range_hz = (_MIN_FREQ_HZ, max(self.dialect.max_freq_hz.values()))
         self.own_noise_dbm_per_hz = self.dialect.noise_dbm_per_hz
+        self.tops_dbm = self.dialect.tops_dbm
+        self.revisit_s = self.dialect.shortest_sweep_s
+        self._is_holding = False
         self.identity = ""
         self.in_force: dict[str, float] = {}
         """By header, the settings that were read back since the preset."""
@@ -82,7 +86,10 @@ class ScpiAnalyzer(SweptAnalyzer[SweptOptions]):
         self.set(self._span, span_hz, replies.frequency_hz)
 
     def sweep_time_s(self, span_hz: float, rbw_hz: float) -> float:
-        return max(self.dialect.shortest_sweep_s, 2.5 * span_hz / rbw_hz**2)
+        return max(self.dialect.shortest_sweep_s, 2.5 * span_hz / rbw_hz**2) + self.dialect.sweep_overhead_s
+
+    def use_dwell(self, dwell_s: float) -> None:
+        self._dwell_s = dwell_s
 
     @property
     def step_time_s(self) -> float:
@@ -109,7 +116,8 @@ class ScpiAnalyzer(SweptAnalyzer[SweptOptions]):
     def sweep_levels(self, band: Band, rbw_hz: float, top_dbm: int) -> list[float]:
         self._sweep(band, rbw_hz, top_dbm)
         timeout_s = self.options.timeout_s + self._wire_time_s(_BYTES_PER_TRACE)
-        levels_dbm = twice_alike(self.link, lambda: self.link.query(self.dialect.trace, parse_trace, timeout_s))
+        parse = partial(parse_trace, points=self.dialect.trace_points)
+        levels_dbm = twice_alike(self.link, lambda: self.link.query(self.dialect.trace, parse, timeout_s))
         self._confirm_not_reset()
         return levels_dbm
 
@@ -127,9 +135,38 @@ class ScpiAnalyzer(SweptAnalyzer[SweptOptions]):
             query = f"{self.dialect.sense}:SWE:TIME?"
             self._sweep_times_s[key] = replies.agreed(lambda: self.link.query(query, _sweep_time_s))
         sweep_s = self._sweep_times_s[key]
-        if self._complete(":INIT", 2 * sweep_s) < sweep_s:
+        self.revisit_s = sweep_s + self.dialect.sweep_overhead_s
+        # Max hold may start from the trace that is up, so it too begins with a plain sweep.
+        if (
+            self._complete(f"{self.dialect.trace_mode} WRIT;:INIT" if self._is_holding else ":INIT", 2 * sweep_s)
+            < sweep_s
+        ):
             # Firmware that answers *OPC? before the sweep ends must not be believed.
             self.clock.sleep(1.2 * sweep_s)
+        self._is_holding = self._dwell_s > 0
+        if self._is_holding:
+            self.link.expect(f"{self.dialect.trace_mode} MAXH;:INIT:CONT ON;:INIT:CONT?", replies.switch, True)
+            self.clock.sleep(self._dwell_s + 2 * self.revisit_s)
+            self.link.expect(":INIT:CONT OFF;:INIT:CONT?", replies.switch, False)
+            self.clock.sleep(sweep_s)  # the one under way may run to its end
+
+    def probes(self) -> dict[str, Callable[[], str]]:
+        return {"end of a sweep": self._probe_completion, "reference level": self._probe_coupling}
+
+    def _probe_completion(self) -> str:
+        sweep_s = self.link.query(f"{self.dialect.sense}:SWE:TIME?", _sweep_time_s)
+        return f"*OPC? gives 1 after {self._complete(':INIT', 2 * sweep_s):.3g} s, for a sweep of {sweep_s:.3g} s"
+
+    def _probe_coupling(self) -> str:
+        dialect = self.dialect
+        self.set(dialect.attenuation, _MOST_ATTENUATION_DB, float)
+        self.in_force.clear()
+        self.link.send(f"{dialect.reference} 20")
+        reference_dbm = self.link.query(f"{dialect.reference}?", replies.level_dbm)
+        attenuation_db = self.link.query(f"{dialect.attenuation}?", float)
+        if reference_dbm < 20:
+            return f"with 30 dB of attenuation, it clips +20 dBm to {reference_dbm:+g}"
+        return f"for +20 dBm it {'raises' if attenuation_db > 30 else 'leaves'} the attenuation: {attenuation_db:g} dB"
 
     def _complete(self, command: str, longest_s: float) -> float:
         """Send a command and wait for its end, whether *OPC? blocks or answers 0. Returns the time it took."""
@@ -160,6 +197,15 @@ class DSA800(ScpiAnalyzer):
     port = Port(usb_id=(0x1AB1, 0x0960))
     max_input_dbm = 20.0
 
+    @property
+    def cure(self) -> str:
+        if raw := re.search(r"([\w.-]+)::?5555(?:::SOCKET)?$", self.context.address or "", re.IGNORECASE):
+            return (
+                "Its port 5555 can stay dead after one unanswered query. Switch it off and on, and use "
+                f'address = "TCPIP::{raw[1]}::INSTR".'
+            )
+        return super().cure
+
 
 class SSA3000X(ScpiAnalyzer):
     model = "SSA3000X"
@@ -173,12 +219,20 @@ class GSP9300(ScpiAnalyzer):
     port = Port(baud=115200)
 
 
-def parse_trace(reply: str) -> list[float]:
-    """Levels parted by commas, perhaps with a block header before them or a comma after."""
+def parse_trace(reply: str, points: int) -> list[float]:
+    """Levels parted by commas, perhaps with a block header before them or a comma after.
+
+    A transfer can be cut at the same place each time, and what is left would be stretched over the whole span.
+    """
     if header := re.match(r"#([1-9])", reply):
-        reply = reply[2 + int(header[1]) :]
-    levels_dbm = [plausible_dbm(float(field)) for field in reply.rstrip(", ").split(",")]
-    if len(levels_dbm) < 101:
+        length, reply = int(reply[2 : 2 + int(header[1])]), reply[2 + int(header[1]) :]
+        if not 0 <= length - len(reply) <= 2:  # the count may take in the line's end
+            raise ValueError(reply)
+    fields = reply.rstrip(", ").split(",")
+    levels_dbm = [plausible_dbm(float(field)) for field in fields]
+    # Where every other number ends in the same form, a last one that does not was cut.
+    endings = [len(field.partition(".")[2]) for field in fields]
+    if len(fields) != points or (len(set(endings[:-1])) == 1 and endings[-1] < endings[0]):
         raise ValueError(reply)
     return levels_dbm
 

@@ -18,6 +18,9 @@ class Dialect:
     peak_search: str
     ascii_format: str | None
     trace: str
+    trace_points: int
+    """After a preset."""
+    trace_mode: str
     tracking_output: str
     tracking_level: str
     tracking_range_dbm: tuple[int, int]
@@ -25,6 +28,9 @@ class Dialect:
     shortest_sweep_s: float
     noise_dbm_per_hz: float
     """Without attenuation or preamplifier, below 1.5 GHz."""
+    tops_dbm: tuple[int, ...] = (-20, -10, 0, 10, 20)
+    """The reference levels in use. The attenuation is 20 dB more, and 30 dB at most."""
+    sweep_overhead_s: float = 0
 
 
 RIGOL = Dialect(
@@ -38,12 +44,15 @@ RIGOL = Dialect(
     peak_search=":CALC:MARK1:MAX:MAX",
     ascii_format=":FORM:TRAC:DATA ASC",
     trace=":TRAC:DATA? TRACE1",
+    trace_points=601,
+    trace_mode=":TRAC1:MODE",
     tracking_output=":OUTP:STAT",
     tracking_level=":SOUR:POW:LEV:IMM:AMPL",
     tracking_range_dbm=(-40, 0),
     tracking_min_rbw_hz=100,
     shortest_sweep_s=0.01,
     noise_dbm_per_hz=-135,
+    sweep_overhead_s=0.25,
 )
 
 SIGLENT = Dialect(
@@ -57,12 +66,15 @@ SIGLENT = Dialect(
     peak_search=":CALC:MARK1:MAX",
     ascii_format=":FORM ASC",
     trace=":TRAC:DATA? 1",
+    trace_points=751,
+    trace_mode=":TRAC1:MODE",
     tracking_output=":OUTP",
     tracking_level=":SOUR:POW",
     tracking_range_dbm=(-20, 0),
     tracking_min_rbw_hz=30e3,
     shortest_sweep_s=0.024,
     noise_dbm_per_hz=-147,
+    tops_dbm=(-20, -10, 0, 10),  # +20 dBm needs 40 dB, and some models have only 31
 )
 
 GW_INSTEK = Dialect(
@@ -76,6 +88,8 @@ GW_INSTEK = Dialect(
     peak_search=":CALC:MARK1:PEAK MAX",
     ascii_format=None,
     trace=":TRAC? TRAC1",
+    trace_points=601,
+    trace_mode=":DISP:TRAC1:MODE",
     tracking_output=":OUTP",
     tracking_level=":SOUR:POW",
     tracking_range_dbm=(-50, 0),

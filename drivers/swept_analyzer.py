@@ -47,6 +47,7 @@ class SweptAnalyzer(Driver[OptionsT]):
     def __init__(self, context: Context, options: OptionsT) -> None:
         super().__init__(context, options)
         self.tone_span_hz = options.span_hz
+        self._dwell_s = 0.0
         self._asked_rbw_hz: float | None = None
         self._top_dbm: int | None = None
         self._last_dbm: dict[Band, float] = {}
@@ -97,7 +98,9 @@ class SweptAnalyzer(Driver[OptionsT]):
 
     def _peak(self, band: Band, rbw_hz: float) -> Peak:
         sweep = partial(self.sweep_peak, band, rbw_hz)
-        return self._in_range(band, sweep, lambda peak: peak.level_dbm, _TONE_WINDOW_DB)
+        return self._in_range(
+            band, sweep, lambda peak: peak.level_dbm, _TRACE_WINDOW_DB if self._dwell_s else _TONE_WINDOW_DB
+        )
 
     def _band(self, start_hz: float, stop_hz: float) -> Band:
         self.check(start_hz)
@@ -109,6 +112,8 @@ class SweptAnalyzer(Driver[OptionsT]):
     def _in_range(self, band: Band, sweep: Callable[[int], T], highest: Callable[[T], float], window_db: float) -> T:
         """Sweep until the strongest signal is neither clipped nor needlessly near the noise."""
         top_dbm = self._top_for(self._last_dbm.get(band), window_db)
+        # What was held may be a burst that a second reading would miss, so only a clipped one is taken again.
+        is_kept = bool(self._dwell_s) and self._top_dbm is not None
         for _ in range(2 * len(self.tops_dbm)):
             result, self._top_dbm = sweep(top_dbm), top_dbm
             level_dbm = self._last_dbm[band] = highest(result)
@@ -117,7 +122,8 @@ class SweptAnalyzer(Driver[OptionsT]):
                     f"{self.name}: the input is at {level_dbm:+.0f} dBm or more, above its range. "
                     "Lower --level or add an attenuator."
                 )
-            if (top_dbm := self._top_for(level_dbm, window_db)) == self._top_dbm:
+            top_dbm = self._top_for(level_dbm, window_db)
+            if top_dbm == self._top_dbm or (is_kept and top_dbm < self._top_dbm):
                 return result
         raise self.link.error("the level keeps jumping between sweeps. Look for a loose connector or interference.")
 

@@ -24,6 +24,7 @@ class VectorDriver(Driver[OptionsT]):
     needs_calibration = True
     most_points: ClassVar[int] = 1
     """Of one `sweep`. Leave it at 1 for an instrument that has none."""
+    fewest_points: ClassVar[int] = _FEWEST_POINTS
     freq_range_hz: tuple[float, float]
     source_dbm: float
     """Its lowest level, and so one that is safe where none is asked for: a match, or a background."""
@@ -65,6 +66,15 @@ class VectorDriver(Driver[OptionsT]):
     def sweep(self, freqs_hz: Sequence[int], level_dbm: float) -> list[complex]:
         """Raw S21 at rising, evenly spaced frequencies, all begun after this call did."""
         raise NotImplementedError
+
+    def sweep_time_s(self, points: int) -> float:
+        return points * self.reading_s
+
+    def phasors_time_s(self, freqs_hz: Sequence[float]) -> float:
+        return sum(self.sweep_time_s(len(run)) if len(run) > 1 else self.reading_s for run in self._runs(freqs_hz))
+
+    def _runs(self, freqs_hz: Sequence[float]) -> Iterator[Sequence[int]]:
+        return even_runs(sorted({round(freq_hz) for freq_hz in freqs_hz}), self.most_points, self.fewest_points)
 
     def check_level(self, level_dbm: float) -> None:
         """As here for a source that cannot be set."""
@@ -145,7 +155,7 @@ class VectorDriver(Driver[OptionsT]):
         for freq_hz in freqs_hz:
             self.emit(freq_hz, level_dbm)
         ratios: dict[int, complex] = {}
-        for run in even_runs(sorted({round(freq_hz) for freq_hz in freqs_hz}), self.most_points):
+        for run in self._runs(freqs_hz):
             if len(run) == 1:
                 ratios[run[0]] = middle(self._samples(run[0], "S21", level_dbm))
             else:
@@ -174,13 +184,15 @@ class VectorDriver(Driver[OptionsT]):
         return Phasor(round(level_dbm, 3), round(math.degrees(cmath.phase(ratio)), 2))
 
 
-def even_runs(freqs_hz: Sequence[int], most_points: int) -> Iterator[Sequence[int]]:
+def even_runs(
+    freqs_hz: Sequence[int], most_points: int, fewest_points: int = _FEWEST_POINTS
+) -> Iterator[Sequence[int]]:
     """Rising frequencies, cut into lone ones and runs that a linear sweep reads. It never sends on any other."""
     first = 0
     while first < len(freqs_hz):
         run = freqs_hz[first : first + most_points]
         # Rounding to the hertz makes even steps differ by one.
         count = next((at for at in range(2, len(run)) if abs(run[at] - run[at - 1] - run[1] + run[0]) > 1), len(run))
-        count = count if count >= _FEWEST_POINTS else 1
+        count = count if count >= fewest_points else 1
         yield run[:count]
         first += count

@@ -96,7 +96,7 @@ class GS232Simulator(TurntableSimulator[Traits]):
         return ""
 
     def _turn_to(self, asked_deg: float) -> None:
-        """Up to 360 it is a bearing, reached by the nearer way within the travel. Above, it is a place on the travel."""
+        """Up to 360 it is a bearing, reached by the nearer way within the travel. Above, it is a place on that."""
         here, band = self.position_deg, self.traits.dead_band_deg
         target = asked_deg
         if asked_deg <= 360:

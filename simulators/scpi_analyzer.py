@@ -1,7 +1,8 @@
 """Three SCPI spectrum analyzers, each with a tracking generator, and each deaf to the others' spellings.
 
 Only short-form headers are known. Chosen here, since the real behaviour is unknown: a bad command or value is
-ignored in silence, the presets, the sweep times, and that a trace stays up until the next sweep ends.
+ignored in silence, the presets, the sweep times, that a trace stays up until the next sweep ends, and that max hold
+starts from the trace that is up.
 """
 
 import re
@@ -11,6 +12,7 @@ import numpy as np
 
 from lpdalab.arrays import Floats, to_db
 from lpdalab.schema import Number, Positive, Schema
+from lpdalab.simulators.hold import held_dbm
 from lpdalab.simulators.instrument import Simulator
 from lpdalab.simulators.sweep import draw_noise, trace_dbm
 from lpdalab.simulators.world import Spectrum, Tone, World
@@ -42,6 +44,10 @@ class Traits(Schema):
     tracking_fitted: bool = True
     level_offset_db: Number = 0.0
     """A reference offset that the last user left on."""
+    couples_attenuator: bool = False
+    """For a reference level that the attenuation forbids, a Siglent raises that, and does not clip the level."""
+    raw_socket: bool = False
+    """One DSA815's port 5555 stayed dead after an unanswered query, until a power cycle."""
 
 
 class _Sweep(NamedTuple):
@@ -63,6 +69,11 @@ class ScpiAnalyzerSimulator(Simulator[Traits]):
     lowest_tracking_dbm: ClassVar[float]
     noise_dbm_per_hz: ClassVar[float]
     shortest_sweep_s: ClassVar[float]
+    trace_mode: ClassVar[str] = "TRAC1:MODE"
+    most_attenuation_db: ClassVar[float] = 30
+    mixer_dbm: ClassVar[float] = 20
+    """The reference level may be this plus the attenuation."""
+    sweep_overhead_s: ClassVar[float] = 0
 
     def __init__(self, world: World, role: str) -> None:
         super().__init__(world, role)
@@ -71,7 +82,7 @@ class ScpiAnalyzerSimulator(Simulator[Traits]):
         self._limits = {
             "rbw": (10, 1e6),
             "reference": (-100, 20),
-            "attenuation": (0, 30),
+            "attenuation": (0, self.most_attenuation_db),
             "level": (self.lowest_tracking_dbm, 0),
         }
         self.reset()
@@ -81,6 +92,9 @@ class ScpiAnalyzerSimulator(Simulator[Traits]):
         self._settings = {"start": 0.0, "stop": self.max_freq_hz, "rbw": 1e6, "reference": 0.0, "attenuation": 10.0}
         self._settings |= {"continuous": 1.0, "marker": 0.0, "output": 0.0, "level": -20.0}
         self._detector, self._offset_db, self._marker = "NORM", 0.0, self.points // 2
+        self._settings["attenuation"] = max(10.0, -self.mixer_dbm)
+        self._is_dead = False
+        self._held_since_s: float | None = None
         self._is_ascii = self.ascii_format is None
         self._old_dbm: Floats = np.full(self.points, -100.0)
         self._sweep = _Sweep(-1.0, self._old_dbm)
@@ -90,8 +104,11 @@ class ScpiAnalyzerSimulator(Simulator[Traits]):
         return ",".join(f"{level:.3e}" for level in levels_dbm)
 
     def handle(self, line: str) -> list[str]:
+        if self._is_dead:
+            return []
         answers = [self._command(" ".join(part.upper().split()).lstrip(":")) for part in line.split(";")]
         self.busy_s += _REPLY_S
+        self._is_dead = self.traits.raw_socket and "?" in line and not any(answers)
         return [joined] if (joined := ";".join(filter(None, answers))) else []
 
     def _command(self, command: str) -> str | None:
@@ -113,11 +130,16 @@ class ScpiAnalyzerSimulator(Simulator[Traits]):
             self.reset()
         elif command == self.ascii_format:
             self._is_ascii = True
+        elif word == self.trace_mode and argument in ("WRIT", "MAXH"):
+            self._sweep = _Sweep(-1.0, self._shown_dbm())
+            self._held_since_s = self.clock.now() if argument == "MAXH" else None
         elif command == self.peak_search:
             self._marker = int(np.argmax(self._shown_dbm()))
         elif command in ("INIT", "INIT:IMM") and not self._settings["continuous"]:
-            self._old_dbm, sweep_s = self._shown_dbm(), self._sweep_time_s()
-            self._sweep = _Sweep(self.clock.now() + sweep_s, self._measure(self.clock.now() + sweep_s / 2))
+            self._old_dbm, sweep_s = self._shown_dbm(), self._sweep_time_s() + self.sweep_overhead_s
+            levels = self._measure(self.clock.now() + sweep_s / 2)
+            levels = levels if self._held_since_s is None else np.maximum(levels, self._old_dbm)
+            self._sweep = _Sweep(self.clock.now() + sweep_s, levels)
         return None
 
     def _operation_complete(self) -> str:
@@ -144,14 +166,41 @@ class ScpiAnalyzerSimulator(Simulator[Traits]):
         if name == "detector":
             self._detector = argument if argument in ("POS", "NEG", "NORM", "SAMP") else self._detector
         elif name in ("continuous", "marker", "output"):
+            if name == "continuous" and self._held_since_s is not None:
+                self._hold()
             self._settings[name] = _SWITCH.get(argument, self._settings[name])
         elif match := _VALUE.fullmatch(argument):
             value = float(match[1]) * HZ_PER_UNIT.get(match[2].lower(), 1)
             if name in self._limits and self._limits[name][0] <= value <= self._limits[name][1]:
                 self._settings[name] = value
+                self._couple(raising=name == "reference" and self.traits.couples_attenuator)
             elif name in ("centre", "span", "start", "stop") and 0 <= value <= self.max_freq_hz:
                 self._tune(name, value)
         self._publish()
+
+    def _couple(self, raising: bool) -> None:
+        settings = self._settings
+        if raising:
+            settings["attenuation"] = max(settings["attenuation"], settings["reference"] - self.mixer_dbm)
+        settings["reference"] = min(settings["reference"], settings["attenuation"] + self.mixer_dbm)
+
+    def _hold(self) -> None:
+        """Add the whole sweeps that have run since the last look to the trace that is held."""
+        assert self._held_since_s is not None
+        settings, sweep_s = self._settings, self._sweep_time_s()
+        if not settings["continuous"]:
+            self._held_since_s = self.clock.now()
+        elif sweeps := int((self.clock.now() - self._held_since_s) / sweep_s):
+            freqs_hz, start_s = np.linspace(settings["start"], settings["stop"], self.points), self._held_since_s
+            levels = held_dbm(
+                self.world, freqs_hz, settings["rbw"], self._noise(), start_s, sweep_s, sweeps, self.random
+            )
+            levels = np.minimum(levels, settings["reference"]) + self._offset_db
+            self._sweep = _Sweep(-1.0, np.maximum(self._sweep.levels_dbm, levels))
+            self._held_since_s += sweeps * sweep_s
+
+    def _noise(self) -> float:
+        return (self.traits.noise_dbm_per_hz or self.noise_dbm_per_hz) + self._settings["attenuation"]
 
     def _tune(self, name: str, hz: float) -> None:
         start, stop = self._settings["start"], self._settings["stop"]
@@ -174,15 +223,16 @@ class ScpiAnalyzerSimulator(Simulator[Traits]):
             self.world.output.set(self.clock.now(), tone if self._settings["output"] else None)
 
     def _shown_dbm(self) -> Floats:
-        if self._settings["continuous"]:
+        if self._held_since_s is not None:
+            self._hold()
+        elif self._settings["continuous"]:
             return self._measure(self.clock.now())
         return self._sweep.levels_dbm if self.clock.now() >= self._sweep.end_s - 1e-9 else self._old_dbm
 
     def _measure(self, time_s: float) -> Floats:
         settings = self._settings
         freqs_hz = np.linspace(settings["start"], settings["stop"], self.points)
-        noise = (self.traits.noise_dbm_per_hz or self.noise_dbm_per_hz) + settings["attenuation"]
-        draw = draw_noise(self.random, self.points)
+        noise, draw = self._noise(), draw_noise(self.random, self.points)
 
         def through_filter(spectrum: Spectrum, at_hz: Floats, bins: slice) -> Floats:
             return trace_dbm(spectrum, at_hz, settings["rbw"], noise, self.world.truth.jitter_db, draw[:, bins])
@@ -215,6 +265,7 @@ class DSA800Simulator(ScpiAnalyzerSimulator):
     }
     peak_search, trace_query = "CALC:MARK1:MAX:MAX", "TRAC:DATA? TRACE1"
     max_freq_hz, lowest_tracking_dbm, noise_dbm_per_hz, shortest_sweep_s = 3.2e9, -40, -135, 0.01
+    sweep_overhead_s = 0.25  # measured on a DSA815 (mbsound/soundbase-plugin-rigol-dsa815)
 
     def format_trace(self, levels_dbm: Floats) -> str:
         block = " " + ", ".join(f"{level:.6e}" for level in levels_dbm)
@@ -233,6 +284,7 @@ class SSA3000XSimulator(ScpiAnalyzerSimulator):
     }
     peak_search, ascii_format, trace_query, points = "CALC:MARK1:MAX", "FORM ASC", "TRAC:DATA? 1", 751
     max_freq_hz, lowest_tracking_dbm, noise_dbm_per_hz, shortest_sweep_s = 2.1e9, -20, -147, 0.024
+    most_attenuation_db, mixer_dbm = 31, -20
 
     def format_trace(self, levels_dbm: Floats) -> str:
         return super().format_trace(levels_dbm) + ","
@@ -250,3 +302,4 @@ class GSP9300Simulator(ScpiAnalyzerSimulator):
     }
     peak_search, trace_query, baud = "CALC:MARK1:PEAK MAX", "TRAC? TRAC1", 115200
     max_freq_hz, lowest_tracking_dbm, noise_dbm_per_hz, shortest_sweep_s = 3e9, -50, -132, 0.02
+    most_attenuation_db, trace_mode = 50, "DISP:TRAC1:MODE"

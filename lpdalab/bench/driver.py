@@ -70,10 +70,15 @@ class Driver(Generic[OptionsT]):
         if self._link is None:
             baud = self.options.baud or self.port.baud
             port = replace(self.port, baud=baud, visa_library=self.options.visa_library)
-            cure = f"Check the cable and that the {f'port is at {baud} baud' if baud else 'instrument is on'}."
             transport = self.context.transport(port)
-            self._link = Link(transport, self.clock, self.name, port.command_end, self.options.timeout_s, cure)
+            self._link = Link(transport, self.clock, self.name, port.command_end, self.options.timeout_s, self.cure)
         return self._link
+
+    @property
+    def cure(self) -> str:
+        """What to do when it does not answer."""
+        baud = self.options.baud or self.port.baud
+        return f"Check the cable and that the {f'port is at {baud} baud' if baud else 'instrument is on'}."
 
     @property
     def has_answered(self) -> bool:
@@ -102,6 +107,10 @@ class Driver(Generic[OptionsT]):
 
     def rehearse(self) -> None:
         """For a generator: send and read back every setting that a run would, but leave RF off."""
+
+    def probes(self) -> dict[str, Callable[[], str]]:
+        """For the doctor, by name: ways to find out what the sources leave open. Each says what it found."""
+        return {}
 
     def make_safe(self) -> None:
         """Turn RF off or stop moving, whatever the driver believes, and raise if that is not confirmed."""

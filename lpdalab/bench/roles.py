@@ -59,6 +59,20 @@ class TraceAnalyzer(Protocol):
         """A whole sweep that began after this call did."""
 
 
+@runtime_checkable
+class HoldingAnalyzer(Protocol):
+    """What an analyzer offers besides, if it has max hold."""
+
+    revisit_s: float
+    """In the last reading, the longest time between two looks at one frequency."""
+
+    def use_dwell(self, dwell_s: float) -> None:
+        """From now on a reading is the max hold of fresh sweeps over `dwell_s` + `revisit_s` or more. Sends nothing.
+
+        With 0 it is one sweep again.
+        """
+
+
 class Phasor(NamedTuple):
     level_dbm: float
     phase_deg: float | None = None

@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any
 
 from lpdalab.bench.bench import Bench
-from lpdalab.bench.roles import Analyzer, Rotator, SwrMeter, TraceAnalyzer
+from lpdalab.bench.roles import Analyzer, HoldingAnalyzer, Rotator, SwrMeter, TraceAnalyzer
 from lpdalab.bench.turntable import Turntable
 from lpdalab.errors import InputError
 from lpdalab.units import format_frequency
@@ -27,6 +27,7 @@ def steps_for(bench: Bench, role: str) -> Iterator[Step]:
         yield "reading, by its own test signal", partial(_match, driver)
     else:
         yield "turn and return", partial(_turn, driver)
+    yield from driver.probes().items()
 
 
 def _rehearse(bench: Bench) -> str:
@@ -57,10 +58,19 @@ def _analyzer(analyzer: Analyzer) -> Iterator[Step]:
         source.use_bandwidth(None)
         return f"{len(levels_dbm)} points from {min(levels_dbm):.1f} to {max(levels_dbm):.1f} dBm"
 
+    def held(source: HoldingAnalyzer) -> str:
+        source.use_dwell(0.5)
+        try:
+            return f"{peak()}, each frequency seen every {source.revisit_s:.2g} s"
+        finally:
+            source.use_dwell(0)
+
     yield "level", lambda: f"{analyzer.level_dbm(freq_hz):.1f} dBm at {format_frequency(freq_hz)}"
     yield "peak search", peak
     if isinstance(analyzer, TraceAnalyzer):
         yield "trace", partial(trace, analyzer)
+    if isinstance(analyzer, HoldingAnalyzer):
+        yield "max hold", partial(held, analyzer)
 
 
 def _match(meter: SwrMeter) -> str:

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from lpdalab import InputError, InstrumentError, plugins
-from lpdalab.bench.roles import Analyzer, TraceAnalyzer
+from lpdalab.bench.roles import Analyzer, HoldingAnalyzer, TraceAnalyzer
 from tests.support.contracts import ANALYZERS, LEVEL_DBM, Rig, sim, strike
 
 TRACERS = [name for name in ANALYZERS if issubclass(plugins.load("drivers", name), TraceAnalyzer)]
@@ -139,3 +139,24 @@ def test_a_frequency_out_of_range_is_refused_without_a_word_to_the_instrument(na
         with pytest.raises(InputError, match="out of range"):
             rig.bench.analyzer.check(freq_hz)
     assert not any(rig.sent.values())
+
+
+@pytest.mark.parametrize("name", ["gsp830", "dsa800", "ssa3000x", "gsp9300"])
+def test_max_hold_watches_for_the_dwell_and_keeps_nothing_of_the_reading_before_under_every_fault(name):
+    def scenario(rig):
+        analyzer = rig.bench.analyzer
+        assert isinstance(analyzer, HoldingAnalyzer)
+
+        def read():
+            rig.bench.generator.emit(500e6, LEVEL_DBM)
+            return analyzer.peak(499e6, 501e6)
+
+        for dwell_s, angle_deg in ((1, 0), (1, 30), (0, 60)):
+            rig.bench.rotator.move_to(angle_deg)
+            analyzer.use_dwell(dwell_s)
+            start_s, peak = rig.clock.now(), rig.persist(read)
+            assert peak.level_dbm == pytest.approx(rig.true_dbm(500e6, angle_deg), abs=0.3)
+            assert rig.clock.now() - start_s > dwell_s + analyzer.revisit_s > dwell_s
+
+    own = {"analyzer": sim(name, search_wait_s=0)} if name == "gsp830" else {}
+    strike(tables(name) | own, "analyzer", scenario, ("lost_command",), last=20)

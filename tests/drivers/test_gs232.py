@@ -57,7 +57,7 @@ def test_it_has_arrived_within_its_dead_band_and_the_read_back_is_stored():
 def test_a_wider_dead_band_names_its_key_and_excuses_no_backlash():
     with pytest.raises(InstrumentError, match="arrival_deg"):
         k3ng({"dead_band_deg": 6})[1].move_to(90)
-    rig, rotator, _ = k3ng({"dead_band_deg": 6}, arrival_deg=7, backlash_deg=3)
+    _, rotator, _ = k3ng({"dead_band_deg": 6}, arrival_deg=7, backlash_deg=3)
     assert rotator.move_to(90) == 84
     assert not rotator.reversible
 
@@ -89,7 +89,7 @@ def test_with_no_key_it_is_waited_for_when_it_goes_the_long_way_round(traits, ba
 
 
 def test_limits_in_the_bench_file_protect_the_cable_or_are_refused():
-    rig, rotator, _ = k3ng({"start_deg": 200}, min_deg=90, max_deg=270)
+    rig, _, _ = k3ng({"start_deg": 200}, min_deg=90, max_deg=270)
     places = visit(rig, [100, 260, 190, 100, 270])
     assert 445 < places.min() < places.max() < 630
     with pytest.raises(FatalInstrumentError, match=r"180° to 630°.*stop_deg = 180"):

@@ -1,6 +1,7 @@
 import pytest
 
-from lpdalab import InputError, InstrumentError
+from lpdalab import InputError, InstrumentError, doctor
+from tests.support.contracts import ANALYZERS, Rig
 from tests.support.runs import bench_file
 from tests.support.wire import connected, scripted
 
@@ -14,7 +15,7 @@ def test_a_reading_uses_only_the_confirmed_dialect():
         *[("*IDN?", "GW, GSP-830, EH1, V1.0")] * 2,
         ("MEAS:REFL:UNIT 1", None),
         ("MEAS:REFL:UNIT?", "1"),
-        ("MEAS:TRA 1 1", None),
+        *[("MEAS:TRA 1 1", None)] * 3,
         ("MEAS:MARK:ON 1", None),
         ("MEAS:FREQ:ST 9.000 kHz", None),
         ("MEAS:FREQ:STP 500100.000 kHz", None),
@@ -30,7 +31,7 @@ def test_a_reading_uses_only_the_confirmed_dialect():
         ("MEAS:FREQ:ST?", "499900 KHZ"),
     ]
     pairs = [(f"{command}\r".encode(), reply and f"{reply}\r".encode()) for command, reply in dialogue]
-    analyzer, script = scripted("analyzer", {"driver": "gsp830", "address": "COM3"}, pairs)
+    analyzer, script = scripted("analyzer", {"driver": "gsp830", "address": "COM3", "search_wait_s": 0}, pairs)
     analyzer.connect()
     assert analyzer.level_dbm(500e6) == -23.4
     assert not script.pairs
@@ -53,9 +54,10 @@ def test_a_stale_trace_is_never_read():
 
 
 def test_no_lost_command_leaves_the_marker_on_the_noise_of_the_sweep_before():
-    for number in range(20, 70):
+    for number in range(25, 85):
         faults = [{"role": "analyzer", "kind": "lost_command", "at": number}]
-        bench, laboratory = connected(bench_file(simulation={"faults": faults}))
+        rig = Rig(ANALYZERS["gsp830"], faults)
+        bench, laboratory = rig.connect(), rig.laboratory
         for level_dbm in (None, -20, -20, None, -20):
             try:
                 reading_dbm = bench.received_level_dbm(500e6, level_dbm)
@@ -82,3 +84,31 @@ def test_a_frequency_out_of_range_is_refused():
     bench, _ = connected()
     with pytest.raises(InputError, match="out of range"):
         bench.analyzer.level_dbm(3.2e9)
+
+
+@pytest.mark.parametrize("lag_s", [0.05, 0.3, 1.5])
+@pytest.mark.parametrize("background_first", [True, False])
+def test_a_marker_that_moves_late_is_waited_for(lag_s, background_first):
+    warnings = []
+    simulation = {"instruments": {"analyzer": {"search_lag_s": lag_s}}}
+    bench, laboratory = connected(bench_file(simulation=simulation), warn=warnings.append)
+    for level_dbm in (None, -20, -20, None, -20, None, None, -20, -20)[not background_first :]:
+        reading_dbm = bench.received_level_dbm(500e6, level_dbm)
+        assert level_dbm is None or reading_dbm == pytest.approx(expected_dbm(laboratory, -20), abs=0.2)
+    assert "search_wait_s" in warnings[0]
+
+
+@pytest.mark.parametrize(("wait_s", "status"), [(0, "fault"), (0.5, "ok")])
+def test_the_doctor_finds_a_wait_for_the_marker_that_is_too_short(wait_s, status):
+    simulation = {"instruments": {"analyzer": {"search_lag_s": 0.3}}}
+    checks = doctor(bench_file(analyzer={"search_wait_s": wait_s}, simulation=simulation), exercise=True).checks
+    assert [check.status for check in checks if "marker" in check.subject] == [status]
+
+
+@pytest.mark.parametrize("reply", ["", "auto", "3000.0"])
+def test_a_bandwidth_that_it_does_not_tell_is_the_bench_files(reply):
+    warnings, simulation = [], {"instruments": {"analyzer": {"rbw_reply": reply}}}
+    bench, _ = connected(bench_file(analyzer={"rbw_hz": 30e3}, simulation=simulation), warn=warnings.append)
+    assert [bench.analyzer.peak(500e6, stop_hz).rbw_hz for stop_hz in (501e6, 502e6)] == [30e3, 30e3]
+    assert len(warnings) == 1
+    assert "rbw_hz" in warnings[0]

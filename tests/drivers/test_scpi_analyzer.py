@@ -64,18 +64,56 @@ def test_bands_at_both_ends_of_the_range_are_reached_from_any_other():
         assert (trace.freqs_hz[0], trace.freqs_hz[-1], len(trace.levels_dbm)) == (*band, 601)
 
 
-@given(st.lists(st.floats(-150, 30), min_size=1, max_size=5), st.sampled_from(["#9000009014 {}", "{},", "{}"]))
-def test_a_trace_is_read_in_each_makers_form(levels, form):
-    assert parse_trace(form.format(", ".join(map(repr, levels * 101)))) == levels * 101
+def rigol_trace(levels):
+    block = " " + ", ".join(f"{level:e}" for level in levels)
+    return f"#9{len(block):09d}{block}"
+
+
+@given(st.lists(st.floats(-150, 30, width=32), min_size=1, max_size=5))
+def test_a_trace_is_read_in_each_makers_form(levels):
+    levels *= 101
+    plain = ",".join(map(repr, levels))
+    for reply in (rigol_trace(levels), plain + ",", plain):
+        assert parse_trace(reply, len(levels)) == pytest.approx(levels, rel=1e-6)
 
 
 @given(st.text("0123456789+-.,e #naif\xff", max_size=12))
 def test_a_damaged_trace_is_refused_or_holds_only_possible_levels(damage):
     try:
-        levels = parse_trace("-50," * 200 + damage + ",-50")
+        levels = parse_trace("-50," * 200 + damage + ",-50", 202)
     except ValueError:
         return
     assert all(-200 < level < 40 for level in levels)
+
+
+@pytest.mark.parametrize("name", ["dsa800", "ssa3000x", "gsp9300"])
+@pytest.mark.parametrize("length", [4511, 4500, -3, -6])
+def test_a_trace_that_is_cut_short_alike_each_time_is_refused(name, length):
+    rig = Rig(ANALYZERS[name])
+    analyzer, channel = rig.connect().analyzer, rig.laboratory.channels["analyzer"]
+    collect = channel.collect
+    channel.collect = lambda: data[:length] + b"\n" if len(data := collect()) > 1000 else data
+    with pytest.raises(InstrumentError, match="cannot use the reply"):
+        analyzer.trace(300e6, 600e6)
+
+
+@pytest.mark.parametrize("couples", [False, True])
+def test_a_siglent_is_never_asked_for_a_reference_level_that_its_attenuator_forbids(couples):
+    rig = Rig(ANALYZERS["ssa3000x"], analyzer={"couples_attenuator": couples})
+    rig.bench.connect()
+    assert rig.bench.received_level_dbm(500e6, LEVEL_DBM) == pytest.approx(rig.true_dbm(500e6), abs=0.2)
+    assert ("raises" if couples else "clips") in rig.bench.driver("analyzer").probes()["reference level"]()
+
+
+def test_a_rigols_dead_socket_and_its_slow_sweeps_are_told():
+    analyzer, _ = scripted("analyzer", {"driver": "dsa800", "address": "127.0.0.1:5555"}, [(b"*IDN?\n", None)] * 2)
+    with pytest.raises(InstrumentError, match=r"off and on.*TCPIP::127.0.0.1::INSTR"):
+        analyzer.connect()
+    assert analyzer.step_time_s > 0.26
+    rig = Rig(GENERATORS["tracking-dsa800"], analyzer={"tracking_fitted": False, "raw_socket": True})
+    for problem in ("Is a tracking generator fitted", r"no reply to .\*IDN"):
+        with pytest.raises(InstrumentError, match=problem):
+            rig.bench.connect()
 
 
 def test_a_missing_tracking_generator_is_named():

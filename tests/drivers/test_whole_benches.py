@@ -2,7 +2,7 @@
 
 import pytest
 
-from lpdalab import load_antenna, load_bench, open_session
+from lpdalab import InstrumentError, load_antenna, load_bench, open_session, resume
 from lpdalab.simulators.server import Server
 from tests.support.contracts import sim
 from tests.support.runs import bench_file, measure, record
@@ -40,7 +40,12 @@ def test_a_sweep_that_met_faults_passes_and_replays(name, tmp_path, laboratories
     base, changes = BENCHES[name]
     kinds = ("late_reply", "garbled_reply", "lost_command", "reset", "disconnect")
     faults = [{"role": role, "kind": kind, "rate": 0.003} for role in ("analyzer", "rotator") for kind in kinds]
-    outcome = measure(bench=bench_file(base, **changes, simulation={"faults": faults}), out=tmp_path / "run", **SWEEP)
+    try:
+        outcome = measure(
+            bench=bench_file(base, **changes, simulation={"faults": faults}), out=tmp_path / "run", **SWEEP
+        )
+    except InstrumentError:  # six faults can fall on one point
+        outcome = resume(tmp_path / "run")
     assert outcome.verdict == "pass"
     assert all(laboratories[0].channels[role].injected for role in ("analyzer", "rotator"))
     assert replayed().rows == open_session("run").rows
