@@ -26,6 +26,14 @@ class Shell:
 
     def ask(self, command: str, parse: Callable[[list[str]], T], takes_s: float = 0) -> T:
         """Run a command that is safe to repeat, and parse its lines; `parse` rejects by ValueError."""
+
+        def in_lines(text: str) -> T:
+            return parse([line.strip() for line in text.strip().split("\n")] if text.strip() else [])
+
+        return self.ask_whole(command, in_lines, takes_s)
+
+    def ask_whole(self, command: str, parse: Callable[[str], T], takes_s: float = 0) -> T:
+        """As `ask`, for all that comes between the echo and the prompt, a character for each byte."""
         attempts = ATTEMPTS
         while True:
             attempts -= 1
@@ -39,9 +47,9 @@ class Shell:
                     problem = f'cannot use the reply to "{command}": {error}. Check the cable and its firmware.'
                     raise self._link.error(problem) from error
 
-    def do(self, command: str) -> None:
+    def do(self, command: str, takes_s: float = 0) -> None:
         """Run a command that prints nothing unless it is refused."""
-        self.ask(command, _nothing)
+        self.ask(command, _nothing, takes_s)
 
     def text(self, command: str) -> list[str]:
         return twice_alike(self._link, lambda: self.ask(command, list))
@@ -52,7 +60,7 @@ class Shell:
             "Correct the address or the driver in the bench file."
         )
 
-    def _exchange(self, command: str, parse: Callable[[list[str]], T], timeout_s: float) -> T:
+    def _exchange(self, command: str, parse: Callable[[str], T], timeout_s: float) -> T:
         if not self._in_step:
             # The shell repeats an unknown word with a question mark. A new one each time marks where old replies end.
             self._marks += 1
@@ -61,13 +69,13 @@ class Shell:
         self._in_step = False
         self._link.send(command)
         text = self._link.read(_UP_TO_PROMPT, timeout_s)[1].decode("latin-1")
-        echo, *lines = [line.strip() for line in text.strip().split("\n")]
-        if echo != command:
+        echo, _, output = text.lstrip().partition("\n")
+        if echo.strip() != command:
             raise ValueError(f"the echo is {echo[:60]!a}")
         try:
-            result = parse(lines)
+            result = parse(output)
         except ValueError as error:
-            raise ValueError(f"got {' '.join(lines)[:60]!a}") from error
+            raise ValueError(f"got {' '.join(output.split())[:60]!a}") from error
         self._in_step = True
         return result
 

@@ -38,7 +38,8 @@ class ShellSimulator(Simulator[TraitsT]):
             lines = [str(refusal)]
         except (ValueError, LookupError):
             lines = [f"usage: {word}"]
-        return ["".join(f"{text}\r\n" for text in (typed, *lines)) + "ch> "]
+        ends = (text if text.startswith("{") else f"{text}\r\n" for text in lines)  # binary data has no line end
+        return [f"{typed}\r\n{''.join(ends)}ch> "]
 
     def scan_of(self, arguments: list[str]) -> Scan:
         if not 2 <= len(arguments) <= 4:

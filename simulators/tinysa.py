@@ -1,4 +1,7 @@
-"""A tinySA's text shell, as far as `scan` needs it. Its timing, noise and start-up settings are chosen here."""
+"""A tinySA's text shell, as far as `scan` needs it, after erikkaashoek/tinySA: main.c, sa_cmd.c and sa_core.c.
+
+Its timing, noise and start-up settings are chosen here.
+"""
 
 from typing import Annotated, Literal
 
@@ -8,11 +11,12 @@ from lpdalab.arrays import Floats
 from lpdalab.schema import AnyCase, Schema
 from lpdalab.simulators.instrument import within
 from lpdalab.simulators.sweep import draw_noise, trace_dbm
-from lpdalab.simulators.text_shell import ShellSimulator
+from lpdalab.simulators.text_shell import Scan, ShellSimulator
 from lpdalab.simulators.world import Spectrum, World
 
 _UNITS_DB = {"dBm": 0.0, "dBmV": 46.99, "dBuV": 106.99}
 _COMPRESSION_DBM = -10
+_STORED_DBM = -20  # the trace that SUBTRACT and NORMALIZE take off
 
 
 class Traits(Schema):
@@ -20,6 +24,8 @@ class Traits(Schema):
     """An Ultra, or the connector that the cable is on."""
     left_on: tuple[str, ...] = ()
     """Commands that its start-up settings amount to, such as "calc maxh"."""
+    year: int = 2024
+    """Of its firmware, as on 1 January."""
 
 
 class TinySASimulator(ShellSimulator[Traits]):
@@ -29,13 +35,15 @@ class TinySASimulator(ShellSimulator[Traits]):
     def __init__(self, world: World, role: str) -> None:
         super().__init__(world, role)
         self._is_ultra = self.traits.input == "ultra"
+        self._zero_db = 174 if self._is_ultra else 128
         self.reset()
 
     def reset(self) -> None:
         self._mode, self._ultra_on, self._unit, self._holds_max = "low", False, "dBm", False
         self._rbw_hz, self._attenuation_db, self._gain_db = 600e3, 0, 0.0
+        self._is_frozen = self._subtracts = False
         self._sweep = [0, self._range_hz[1], self.max_points]
-        self._levels_dbm: Floats = np.full(self.max_points, -100.0)
+        self._levels_dbm: Floats = np.round(32 * (-77 + self.random.standard_normal(self.max_points))) / 32
         for command in self.traits.left_on:
             self.handle(command)
 
@@ -43,7 +51,11 @@ class TinySASimulator(ShellSimulator[Traits]):
     def _range_hz(self) -> tuple[int, int]:
         if self._is_ultra:
             return 0, 6_000_000_000 if self._ultra_on else 800_000_000
-        return (0, 350_000_000) if self._mode == "low" else (240_000_000, 960_000_000)
+        return (
+            (0, 350_000_000)
+            if self._mode == "low"
+            else (240_000_000, 959_000_000 if self.traits.year > 2022 else 960_000_000)
+        )
 
     def do_version(self, arguments: list[str]) -> list[str]:
         return ["tinySA4_SIMULATED", "HW Version:lpdalab"] if self._is_ultra else ["tinySA_SIMULATED"]
@@ -67,14 +79,23 @@ class TinySASimulator(ShellSimulator[Traits]):
         return [] if arguments == ["auto"] else ["usage: trigger"]
 
     def do_trace(self, arguments: list[str]) -> list[str]:
-        self._unit = {unit: unit for unit in _UNITS_DB}[arguments[0]]
+        if arguments[:2] == ["1", "freeze"] and self.traits.year > 2021:
+            self._is_frozen = arguments[2] == "on"
+        elif arguments[:2] == ["1", "subtract"]:
+            self._subtracts = not self._subtracts
+        else:
+            self._unit = {unit: unit for unit in _UNITS_DB}[arguments[0]]
         return []
 
     def do_calc(self, arguments: list[str]) -> list[str]:
+        if self.traits.year <= 2021:
+            return ["calc?"]
         self._holds_max = {"maxh": True, "off": False}[arguments[0]]
         return []
 
     def do_ext_gain(self, arguments: list[str]) -> list[str]:
+        if self.traits.year <= 2021:
+            return ["ext_gain?"]
         self._gain_db = within(float(arguments[0]), -100, 100)
         return []
 
@@ -98,8 +119,24 @@ class TinySASimulator(ShellSimulator[Traits]):
             raise ValueError(arguments)
         return self._printed(self._sweep[2])
 
+    def do_zero(self, arguments: list[str]) -> list[str]:
+        return ["usage: zero {level}", f"{self._zero_db}dBm"]
+
+    def do_scanraw(self, arguments: list[str]) -> list[str]:
+        """It goes by no trace."""
+        counts = np.round(32 * (self._measure(self.scan_of(arguments)) + self._zero_db)).clip(0, 65535).astype(int)
+        return ["{" + "".join(f"x{count & 255:c}{count >> 8:c}" for count in counts.tolist()) + "}"]
+
     def do_scan(self, arguments: list[str]) -> list[str]:
         scan = self.scan_of(arguments)
+        levels, held = self._measure(scan) - _STORED_DBM * self._subtracts, self._levels_dbm[: scan.points]
+        if not self._is_frozen:
+            held[:] = np.maximum(held, levels) if self._holds_max else levels
+        rows = zip(np.linspace(scan.start_hz, scan.stop_hz, scan.points), self._printed(scan.points), strict=True)
+        lines = [f"{hz:.0f} " * (scan.mask & 1) + f"{level} 0.000000 " * bool(scan.mask & 2) for hz, level in rows]
+        return lines if scan.mask else []
+
+    def _measure(self, scan: Scan) -> Floats:
         freqs_hz = np.linspace(scan.start_hz, scan.stop_hz, scan.points)
         steps = max(scan.points, 2 * (scan.stop_hz - scan.start_hz) / self._rbw_hz)
         sweep_s = steps * (0.0005 + 15 / self._rbw_hz)
@@ -109,14 +146,11 @@ class TinySASimulator(ShellSimulator[Traits]):
         noise = (-155 if self._mode == "high" else -147) + self._attenuation_db
         draw = draw_noise(self.random, scan.points)
         levels = trace_dbm(spectrum, freqs_hz, self._rbw_hz, noise, self.world.truth.jitter_db, draw)
-        levels = np.round(32 * np.minimum(levels, _COMPRESSION_DBM + self._attenuation_db)) / 32 - self._gain_db
-        held = self._levels_dbm[: scan.points]
-        held[:] = np.maximum(held, levels) if self._holds_max else levels
-        rows = zip(freqs_hz, self._printed(scan.points), strict=True)
-        lines = [f"{hz:.0f} " * (scan.mask & 1) + f"{level} 0.000000 " * bool(scan.mask & 2) for hz, level in rows]
-        return lines if scan.mask else []
+        return np.round(32 * np.minimum(levels, _COMPRESSION_DBM + self._attenuation_db)) / 32 - self._gain_db
 
     def _printed(self, points: int) -> list[str]:
         levels = (self._levels_dbm[:points] + _UNITS_DB[self._unit]).tolist()
+        if self.traits.year <= 2022:
+            return [f"{level:f}" for level in levels]
         # The firmware's own way of printing -100.
         return ["-:.000000e+01" if level == -100 else f"{level:.6e}" for level in levels]

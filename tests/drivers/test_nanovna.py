@@ -1,8 +1,9 @@
 import pytest
 
 from lpdalab import InputError, InstrumentError, load_bench
+from lpdalab.arrays import wrap_deg
 from lpdalab.errors import FatalInstrumentError
-from tests.support.contracts import ANALYZERS, LEVEL_DBM, Rig, sim
+from tests.support.contracts import ANALYZERS, LEVEL_DBM, Rig, sim, strike
 from tests.support.runs import bench_file
 from tests.support.wire import scripted
 
@@ -16,7 +17,8 @@ def test_a_match_is_this_dialogue_and_one_damaged_sample_is_outvoted():
     pairs = [
         (b"mark1\r", b"\r\nNanoVNA Shell\r\nch> mark1\r\nmark1?\r\nch> "),
         *shell(*[("version", "1.2.40")] * 2, *[("info", "Board: NanoVNA-H 4", "Licensed under GPL.")] * 2),
-        *shell(("cal off",), ("freq 50000",), ("scan 145000000 145000000 11 27", *samples), *[("cal", "Es Er ")] * 2),
+        *shell(("freq 50000",), ("cal off",), ("edelay 0",), *[("bandwidth", "bandwidth 3 (1000Hz)")] * 2),
+        *shell(("freq 50000",), ("scan 145000000 145000000 11 59", *samples), *[("cal", "Es Er ")] * 2),
     ]
     meter, script = scripted("swr_meter", {"driver": "nanovna", "address": "COM5"}, pairs)
     assert meter.connect() == "NanoVNA-H 4, version 1.2.40"
@@ -59,3 +61,43 @@ def test_it_is_refused_as_a_spectrum_analyzer_and_at_a_level_it_cannot_give():
 def test_keys_on_the_borrowing_role_are_refused_rather_than_ignored():
     with pytest.raises(InputError, match="Move its keys there"):
         load_bench(bench_file("sim-nanovna", generator={"output_dbm": -5}))
+
+
+def reading(options=None, **traits):
+    rig = Rig(ANALYZERS["nanovna"] | {"analyzer": sim("nanovna", **options or {})}, analyzer=traits)
+    rig.bench.connect()
+    return rig.bench.received([300e6], LEVEL_DBM)[0]
+
+
+@pytest.mark.parametrize("firmware", ["dislord", "original"])
+@pytest.mark.parametrize(
+    "panel", [{"s21_offset_db": 20}, {"electrical_delay_s": 1e-9}, {"sweep_time_s": 20}, {"bandwidth_hz": 10}]
+)
+def test_nothing_left_on_the_panel_reaches_a_reading_or_stops_it(firmware, panel):
+    assert reading(firmware=firmware, **panel) == reading(firmware=firmware)
+
+
+@pytest.mark.parametrize("firmware", ["dislord", "original"])
+def test_a_narrow_bandwidth_takes_the_time_and_gives_the_floor_that_are_stated(firmware):
+    traits = {"firmware": firmware, "bandwidth_hz": 1000}
+    rig = Rig(ANALYZERS["nanovna"] | {"analyzer": sim("nanovna", bandwidth_hz=10)}, analyzer=traits)
+    analyzer = rig.connect().analyzer
+    assert rig.timed(lambda: rig.bench.received([500e6], LEVEL_DBM)) == pytest.approx(analyzer.step_time_s, rel=0.1)
+    floors_dbm = sorted(rig.bench.received_level_dbm(500e6, None) for _ in range(7))
+    assert floors_dbm[3] == pytest.approx(analyzer.noise_dbm(500e6, 0), abs=3)
+
+
+def test_many_frequencies_are_read_by_its_own_sweep_and_right_under_every_fault():
+    freqs_hz = [490e6 + 2e6 * step for step in range(9)]
+    clean = Rig(ANALYZERS["nanovna"])
+    alone = [clean.connect().received([freq_hz], LEVEL_DBM)[0] for freq_hz in freqs_hz]
+    taken_s = clean.timed(lambda: clean.bench.received(freqs_hz, LEVEL_DBM))
+    assert taken_s == pytest.approx(clean.bench.analyzer.phasors_time_s(freqs_hz), rel=0.1)
+    assert taken_s < len(freqs_hz) * clean.bench.analyzer.step_time_s / 3
+
+    def scenario(rig):
+        for swept, single in zip(rig.persist(lambda: rig.bench.received(freqs_hz, LEVEL_DBM)), alone, strict=True):
+            assert swept.level_dbm == pytest.approx(single.level_dbm, abs=0.3)
+            assert abs(wrap_deg(swept.phase_deg - single.phase_deg)) < 2
+
+    strike(ANALYZERS["nanovna"], "analyzer", scenario, ("garbled_reply", "late_reply", "reset"), last=5)
