@@ -1,6 +1,7 @@
 """Bench time on the simulators' virtual clock, which is the same on every computer.
 
 python benchmarks/bench_time.py [--seeds 3]
+python benchmarks/bench_time.py --timed 100 [--first-seed 1001] [--wander-time 10]
 """
 
 import argparse
@@ -21,6 +22,7 @@ from lpdalab.pattern.cut_figures import cut_figures
 from lpdalab.session import runner
 from lpdalab.session.leg import Observer
 from lpdalab.session.outcome import conclude
+from lpdalab.session.positions import standing_points
 from lpdalab.session.procedure import Procedure, Row, Run, Setup
 from lpdalab.session.store import Session
 
@@ -142,7 +144,7 @@ def estimates() -> bool:
 def cuts(bench: BenchConfig, antenna: str, **settings: Any) -> tuple[np.ndarray, np.ndarray, float]:
     """Each cut's beamwidth and number of points, and the bench time."""
     session = record(PATTERN, bench, antenna, **settings)
-    groups = [cut for _, cut in session.points.groupby(["freq_hz", "plane"])]
+    groups = [cut for _, cut in standing_points(session.points).groupby(["freq_hz", "plane"])]
     widths = [cut_figures(cut["angle_deg"], cut["level_dbm"]).hpbw_deg for cut in groups]
     return np.array(widths, dtype=float), np.array([len(cut) for cut in groups]), time_s(session)
 
@@ -176,6 +178,24 @@ def adaptive_steps(seeds: int, jitter_db: float) -> bool:
     )
 
 
+def timed_turns(seeds: range, wander_time_s: float) -> bool:
+    print(
+        "The default pattern turned by hand, timed against stepped. Presses scatter by 0.2 s; the speed wanders by "
+        f"10 % (standard deviations), and stays alike for {wander_time_s:g} s. Seeds {seeds[0]} to {seeds[-1]}."
+    )
+    errors = []
+    for seed in seeds:
+        bench = bench_of(**BENCHES["turned by hand"], simulation={"seed": seed, "wander_time_s": wander_time_s})
+        errors.append(abs(cuts(bench, "lpda-300-1000", timed=True)[0] - cuts(bench, "lpda-300-1000")[0]))
+    within = np.array(errors) <= 2
+    print(f"  rms {np.sqrt(np.mean(np.square(errors))):.2f}°, worst {np.max(errors):.2f}°")
+    print(f"  seeds within 2°, for each cut: {', '.join(f'{share:.0%}' for share in within.mean(axis=0))}")
+    print(f"  seeds with all {within.shape[1]} cuts within 2°: {within.all(axis=1).mean():.0%}")
+    prompts = lpdalab.preflight(PATTERN, bench=bench, timed=True).prompts or 0
+    text = f"{within.mean():.1%} of beamwidths are within 2°, from {prompts} prompts; 95 % from 12"
+    return judged(text, within.mean() >= 0.95 and prompts <= 12)
+
+
 def dipole_directivity(seeds: int) -> bool:
     sphere, found = plugins.load("procedures", "sphere"), []
     for seed in range(1, seeds + 1):
@@ -190,7 +210,13 @@ def dipole_directivity(seeds: int) -> bool:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=3)
-    count = parser.parse_args().seeds
+    parser.add_argument("--timed", type=int, help="run only timed turns, on this many seeds")
+    parser.add_argument("--first-seed", type=int, default=1001)
+    parser.add_argument("--wander-time", type=float, default=10)
+    given = parser.parse_args()
+    count = given.seeds
     print("All readings are simulated.\n")
+    if given.timed:
+        sys.exit(not timed_turns(range(given.first_seed, given.first_seed + given.timed), given.wander_time))
     met = [default_sweep(), estimates(), adaptive_steps(1, 0), adaptive_steps(count, 0.03), dipole_directivity(count)]
     sys.exit(not all(met))
