@@ -3,7 +3,8 @@
 python benchmarks/emission_campaign.py [DEVICES | FIRST:STOP] [ANALYZER ...]
 
 The truth is the field along the antenna's elements at its middle, with no antenna there, at the worst angle,
-polarization and height. For noise it is that of the highest of 500 samples in the bandwidth that was used.
+polarization and height. For noise it is that of the highest of 500 samples in each of 45 sweeps, in the
+bandwidth that was used.
 """
 
 import sys
@@ -26,7 +27,7 @@ from lpdalab.simulators.emc_truth import EmcTruth
 
 CLEAR_HZ = 1.5e6
 """How far from an ambient's edge an emission must be to count as clear of it."""
-NOISE_PEAK_DB = 8.3
+NOISE_PEAK_DB = 10.3
 
 
 class Score(NamedTuple):
@@ -69,17 +70,22 @@ def true_field_db(emitter, freq_hz, site, settings):
     return 20 * np.log10(np.abs(fields)[:, 1:].max() * 1e6)
 
 
-def score(simulation, analyzer="gsp830", floor=None, **given):
-    table = load_bench("sim").model_dump(mode="json", exclude_none=True) | {"simulation": simulation}
-    if analyzer != "gsp830":
-        table["analyzer"] = {"driver": analyzer, "address": "sim"}
-    if floor:
-        table["range"] |= {"floor": floor, "absorber_db": 0}
-    bench = BenchConfig.model_validate(table)
-    settings = EmissionSettings(**given)
+def scanned(changes, **given):
+    """The summary of a scan on the bench `sim` with these tables in place of its own. No report is drawn."""
+    bench = BenchConfig.model_validate(load_bench("sim").model_dump(mode="json", exclude_none=True) | changes)
     with tempfile.TemporaryDirectory() as folder:
+        settings = EmissionSettings(**given)
         runner.start(PROCEDURE, bench, load_antenna("lpda-300-1000"), settings, Path(folder), Observer())
-        summary = conclude(open_session(Path(folder)), None).summary
+        return conclude(open_session(Path(folder)), None).summary
+
+
+def score(simulation, analyzer="gsp830", floor=None, **given):
+    site, changes = load_bench("sim").range, {"simulation": simulation}
+    if analyzer != "gsp830":
+        changes["analyzer"] = {"driver": analyzer, "address": "sim"}
+    if floor:
+        site = changes["range"] = site.model_validate(site.model_dump() | {"floor": floor, "absorber_db": 0})
+    settings, summary = EmissionSettings(**given), scanned(changes, **given)
     truth = EmcTruth(device=simulation["device"], ambients=simulation["ambients"])
     own = [one for one in summary["emissions"] if one["source"] == "device"]
     limit = settings.limit.line(settings.distance_m)
@@ -97,7 +103,7 @@ def score(simulation, analyzer="gsp830", floor=None, **given):
             continue
         found = [one for one in own if is_of(one, emitter) and one["broadband"] == bool(emitter.width_hz)]
         found = max(found, key=lambda one: one["field_dbuv_per_m"], default=None)
-        true_db = true_field_db(emitter, emitter.freq_hz, bench.range, settings)
+        true_db = true_field_db(emitter, emitter.freq_hz, site, settings)
         if emitter.width_hz:
             true_db += NOISE_PEAK_DB + 10 * np.log10((found["rbw_hz"] if found else 120e3) / 120e3)
         worst_db = max(worst_db, excess_db := true_db - limit.at(emitter.freq_hz))

@@ -3,12 +3,13 @@
 Run it as `python procedures/emission_scan.py` or `lpdalab emission`; add --help for the settings.
 """
 
-from lpdalab.emission import maximise
+from lpdalab.emission import by_hand, maximise
+from lpdalab.emission.effort import most_prompts
 from lpdalab.emission.judge import judge_emissions
 from lpdalab.emission.live import emission_panels
 from lpdalab.emission.plan import EmissionPlan
 from lpdalab.emission.preflight import check_scan
-from lpdalab.emission.receiver import COLUMNS, Position, Receiver
+from lpdalab.emission.receiver import COLUMNS, Receiver
 from lpdalab.emission.report import emission_result
 from lpdalab.emission.search import Search
 from lpdalab.emission.settings import EmissionSettings
@@ -16,21 +17,24 @@ from lpdalab.session.procedure import Procedure, Run, Setup
 
 
 def scan(run: Run, setup: Setup[EmissionSettings]) -> None:
-    settings, plan = setup.settings, EmissionPlan(setup.bench, setup.antenna, setup.settings)
+    settings, plan = setup.settings, EmissionPlan(setup.bench, setup.model, setup.settings)
     if trace := settings.trace:  # the settings hold it whole; the point only says that it was taken in
         run.take(lambda bench, **key: {}, stage="saved", start_hz=trace.freqs_hz[0], stop_hz=trace.freqs_hz[-1])
         return
-    receiver = Receiver(run, plan)
-    search = Search(receiver)
-    placings = [Position(plane, height_m) for plane in maximise.PLANES for height_m in plan.prescan_heights_m]
-    for placing in placings:
+    receiver = Receiver(run, plan, most_prompts(plan, run.bench))
+    search, turns = Search(receiver), maximise.prescan_turns(plan)
+    for placing, _ in reversed(turns):
         search.scan_ambients(placing)
-    for index, placing in enumerate(reversed(placings)):
-        stagger_deg = settings.prescan_step_deg / 2 * (index % len(plan.prescan_heights_m))
-        for angle_deg in receiver.route(maximise.turn_angles_deg(settings.prescan_step_deg, stagger_deg)):
+    for placing, angles_deg in turns:
+        for angle_deg in receiver.route(angles_deg):
             search.prescan(placing._replace(target_deg=angle_deg))
+        if plan.spares_prompts:
+            maximise.read_widest(receiver, placing)
+    if plan.spares_prompts:
+        by_hand.follow_up(receiver, search, search.suspects)
+        return
     search.centre_noise()
-    suspects = maximise.strongest_first(plan, search.suspects)[: maximise.MOST_SUSPECTS]
+    suspects = maximise.strongest_first(plan, search.suspects)[: plan.most_suspects]
     maximise.turn(receiver, suspects)
     maximise.scan_heights(receiver, suspects)
     maximise.measure_again(receiver, search, suspects)
@@ -48,6 +52,8 @@ PROCEDURE = Procedure(
     preflight=check_scan,
     live=emission_panels,
     simulated=lambda setup: setup.settings.trace.simulated if setup.settings.trace else setup.bench.simulated,
+    without_model=True,
+    revision=2,
 )
 
 if __name__ == "__main__":

@@ -18,7 +18,7 @@ def held_dbm(
     sweeps: int,
     random: np.random.Generator,
 ) -> Floats:
-    """The highest of `sweeps` sweeps that follow one another from `start_s`, each as `sweep.trace_dbm` would draw it."""
+    """The highest of `sweeps` sweeps that follow one another from `start_s`, each as `trace_dbm` draws it."""
     last_s = start_s + (sweeps - 0.5) * sweep_s
     if world.arrangement.at(last_s)["wiring"] == "emission":
         spectrum, bursts_mw_per_hz, caught = swept_input(world, freqs_hz, start_s, sweep_s, sweeps)

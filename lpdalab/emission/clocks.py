@@ -6,7 +6,7 @@ from dataclasses import replace
 from itertools import combinations
 
 from lpdalab.bench.roles import Peak
-from lpdalab.emission.assessment import Assessment, Emission, judged
+from lpdalab.emission.assessment import AMBIENT_CURE, Assessment, Emission, judged
 from lpdalab.emission.plan import EmissionPlan
 from lpdalab.units import format_frequency
 
@@ -56,5 +56,5 @@ def hidden_harmonics(plan: EmissionPlan, found: Assessment, within_hz: float) ->
                 level_dbm = zone.field_dbuv_per_m - float(plan.field_dbuv_per_m(freq_hz, 0))
                 note = f"is harmonic {order} of a {format_frequency(float(f'{clock_hz:.5g}'))} clock, under an ambient"
                 emission = judged(plan, Peak(freq_hz, level_dbm, None), "hidden", note=note)
-                hidden.append(replace(emission, verdict="inconclusive"))
+                hidden.append(replace(emission, verdict="inconclusive", cure=AMBIENT_CURE))
     return hidden

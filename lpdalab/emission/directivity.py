@@ -25,7 +25,7 @@ def directivity_db(plan: EmissionPlan, freq_hz: float, plane: str) -> float:
     if not _is_of_the_model(plan, freq_hz):
         return 0.0
     settings, along = plan.settings, _ALONG_ELEMENTS[plane]
-    lowest_m, highest_m = settings.heights_m
+    lowest_m, highest_m = plan.heights_m
     heights_m = np.linspace(lowest_m, highest_m, round((highest_m - lowest_m) / _HEIGHT_STEP_M) + 1)
     middles_m = heights_m[:, None] * [0, 0, 1] + [settings.distance_m, 0, 0]
     floors = [one for one in plan.bench.range.surfaces(freq_hz) if one.normal[2]] if plan.bench.range else []
@@ -48,7 +48,7 @@ def _is_of_the_model(plan: EmissionPlan, freq_hz: float) -> bool:
     table = plan.settings.antenna_factor
     if table is None:
         return True
-    if not table.phase_centre_m:
+    if not table.phase_centre_m or plan.model is None:
         return False
     nearest = int(np.argmin(np.abs(np.subtract(table.freqs_hz, freq_hz))))
     return abs(table.phase_centre_m[nearest] - plan.specimen.phase_centre_m(table.freqs_hz[nearest])) < _SAME_CENTRE_M

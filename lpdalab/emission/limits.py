@@ -17,14 +17,20 @@ from lpdalab.schema import Frequency, Number, Positive, Schema, folder_of, valid
 FORMAT = 1
 MAX_SEGMENTS = 1000
 _DETECTORS = {"qp": "quasi-peak", "quasipeak": "quasi-peak", "pk": "peak", "av": "average", "avg": "average"}
+_RANKS = {"average": 1, "rms": 2, "quasi-peak": 3, "peak": 4}
 
 
-def _detector(value: Any) -> Any:
+def rank(detector: str | None) -> int:
+    """One of a higher rank never reads less. 0 for any other, such as sample, which may miss a signal altogether."""
+    return _RANKS.get(detector or "", 0)
+
+
+def detector_name(value: Any) -> Any:
     word = re.sub(r"[\W_]", "", value.lower()) if isinstance(value, str) else None
     return _DETECTORS.get(word, word) if word else value
 
 
-Detector = Annotated[Literal["peak", "quasi-peak", "average"], BeforeValidator(_detector)]
+Detector = Annotated[Literal["peak", "quasi-peak", "average"], BeforeValidator(detector_name)]
 
 
 def cispr_bandwidth_hz(freq_hz: float) -> float:
@@ -69,6 +75,11 @@ class Limit(Schema):
     notes: str = ""
     segments: tuple[Segment, ...] = Field(min_length=1, max_length=MAX_SEGMENTS)
 
+    @property
+    def is_standard(self) -> bool:
+        """How far up it applies then follows from the device's clocks."""
+        return bool(re.fullmatch(r"(FCC 15\.109|CISPR 32) class [AB]", self.name))
+
     def line(self, distance_m: float) -> "LimitLine":
         """Where the limit is tabulated at several distances, the nearest serves."""
 
@@ -77,7 +88,10 @@ class Limit(Schema):
 
         def is_superseded(one: Segment) -> bool:
             return any(
-                other.start_hz <= one.start_hz and one.stop_hz <= other.stop_hz and remoteness(other) < remoteness(one)
+                other.detector == one.detector
+                and other.start_hz <= one.start_hz
+                and one.stop_hz <= other.stop_hz
+                and remoteness(other) < remoteness(one)
                 for other in self.segments
             )
 
@@ -111,6 +125,11 @@ class LimitLine:
                 float(one.at(freq_hz, self.distance_m)),
             ),
         )
+
+    def of(self, detector: str | None) -> "LimitLine | None":
+        """The part that is measured with this detector."""
+        own = [segment for segment in self.segments if segment.detector == detector]
+        return LimitLine(own, self.distance_m) if own else None
 
     def within(self, low_hz: float, high_hz: float) -> list[Segment]:
         return [segment for segment in self.segments if segment.start_hz < high_hz and low_hz < segment.stop_hz]

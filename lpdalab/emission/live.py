@@ -10,7 +10,7 @@ from lpdalab.session.procedure import Setup
 
 
 def emission_panels(setup: Setup[EmissionSettings], points: pd.DataFrame) -> list[Panel]:
-    plan = EmissionPlan(setup.bench, setup.antenna, setup.settings)
+    plan = EmissionPlan(setup.bench, setup.model, setup.settings)
     panels = []
     for title, stages in (("Device off", ["ambient"]), ("Device on", ["prescan", "turn", "height", "final"])):
         own = points[points["stage"].isin(stages)]

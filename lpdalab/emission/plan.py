@@ -13,12 +13,13 @@ from lpdalab.antenna.geometry import Antenna
 from lpdalab.arrays import Floats, to_db
 from lpdalab.bench.bench import unconnected
 from lpdalab.bench.config import BenchConfig
+from lpdalab.bench.times import by_hand
 from lpdalab.emission.limits import Segment
 from lpdalab.emission.settings import EmissionSettings
 from lpdalab.errors import InputError
 from lpdalab.rf.chain import Chain, passive_gain
 from lpdalab.rf.correction import Correction, format_band
-from lpdalab.rf.parts import SYSTEM_OHM, Amplifier
+from lpdalab.rf.parts import SYSTEM_OHM, Amplifier, Passive
 from lpdalab.rf.radiator import mounting_axes
 from lpdalab.rf.specimen import DBUV_OVER_DBM, Specimen, gain_or_factor_db
 from lpdalab.units import LIGHT_M_PER_S
@@ -29,6 +30,8 @@ WIDE_SPAN = 250
 """In measuring bandwidths. Up to this span a GSP-830 picks the narrowest RBW that is no less than the standard's."""
 _MODEL_STEP = 0.01
 _USEFUL_DB = 4
+_HEADROOM_M = 0.75
+"""Under a ceiling that was paced out, for the elements of an antenna on its side."""
 
 
 class SubBand(NamedTuple):
@@ -39,15 +42,28 @@ class SubBand(NamedTuple):
 
 
 class EmissionPlan:
-    def __init__(self, bench: BenchConfig, antenna: Antenna, settings: EmissionSettings) -> None:
-        # A real trace owes nothing to the simulated bench that is there by default.
-        unrelated = settings.trace is not None and bench.simulated and not settings.trace.simulated
-        self.bench, self.settings = bench, settings
-        self.chain = Chain() if unrelated else bench.chain
-        self.specimen = Specimen(antenna, self.chain.feed)
+    def __init__(self, bench: BenchConfig, model: Antenna | None, settings: EmissionSettings) -> None:
+        self.bench, self.model, self.settings = bench, model, settings
+        self.is_simulated = settings.trace.simulated if settings.trace else bench.simulated
+        self.has_bench = self.is_simulated or not bench.simulated
+        """A real trace owes nothing to the simulated bench that is there by default."""
+        self.chain = bench.chain if self.has_bench else Chain()
         self.limit = settings.limit.line(settings.distance_m)
         self.is_corrected = settings.trace is not None and settings.trace.unit == "dbuv_per_m"
         """The trace is a field strength already."""
+
+    @cached_property
+    def specimen(self) -> Specimen:
+        if self.model is None:
+            raise InputError("without the antenna's model there is no antenna factor. Give --antenna-factor.")
+        return Specimen(self.model, self.chain.feed)
+
+    @cached_property
+    def antenna_band_hz(self) -> Band | None:
+        """None where the antenna does not confine the band."""
+        if self.settings.antenna_factor:
+            return self.settings.antenna_factor.band_hz
+        return None if self.is_corrected or self.settings.band_hz else antenna_band_hz(self.specimen.antenna)
 
     @cached_property
     def bounds(self) -> dict[str, Band]:
@@ -55,8 +71,8 @@ class EmissionPlan:
         settings, bounds = self.settings, {}
         if settings.antenna_factor:
             bounds[f"the antenna's table, {settings.antenna_factor.name},"] = settings.antenna_factor.band_hz
-        elif not (self.is_corrected or settings.band_hz):
-            bounds[f"the antenna, {self.specimen.antenna.name},"] = antenna_band_hz(self.specimen.antenna)
+        elif self.antenna_band_hz:
+            bounds[f"the antenna, {self.specimen.antenna.name},"] = self.antenna_band_hz
         for what, table in (("cable", settings.cable), ("amplifier", settings.amplifier)):
             if table:
                 bounds[f"the {what}'s table, {table.name},"] = table.band_hz
@@ -112,25 +128,29 @@ class EmissionPlan:
         return bands
 
     @cached_property
-    def _grid_hz(self) -> tuple[float, ...]:
+    def grid_hz(self) -> tuple[float, ...]:
         low_hz, high_hz = self.band_hz
         inner = np.exp(_MODEL_STEP * np.arange(math.log(low_hz) // _MODEL_STEP + 1, math.log(high_hz) / _MODEL_STEP))
         return tuple(sorted({low_hz, *inner[(low_hz < inner) & (inner < high_hz)].tolist(), high_hz}))
 
     @cached_property
     def antenna_factor(self) -> Correction:
-        return self.settings.antenna_factor or _model_factor(self.specimen, self._grid_hz)
+        return self.settings.antenna_factor or _model_factor(self.specimen, self.grid_hz)
+
+    @cached_property
+    def passive_parts(self) -> list[Passive]:
+        # The model and our own calibrations count the feed as part of the antenna; a maker's table does not.
+        feed = () if self.antenna_factor.phase_centre_m else self.chain.feed
+        return [part for part in (*feed, *self.chain.receive) if not isinstance(part, Amplifier)]
 
     @cached_property
     def cable(self) -> Correction:
         if self.settings.cable:
             return self.settings.cable
-        # The model and our own calibrations count the feed as part of the antenna; a maker's table does not.
-        feed = () if self.antenna_factor.phase_centre_m else self.chain.feed
-        parts = [part for part in (*feed, *self.chain.receive) if not isinstance(part, Amplifier)]
-        losses_db = [-float(to_db(passive_gain(parts, freq_hz, SYSTEM_OHM))) for freq_hz in self._grid_hz]
+        parts = self.passive_parts
+        losses_db = [-float(to_db(passive_gain(parts, freq_hz, SYSTEM_OHM))) for freq_hz in self.grid_hz]
         name = " and ".join(part.describe() for part in parts) + ", as the bench file declares" if parts else "none"
-        return Correction(name=name, freqs_hz=self._grid_hz, values_db=tuple(losses_db))
+        return Correction(name=name, freqs_hz=self.grid_hz, values_db=tuple(losses_db))
 
     @cached_property
     def amplifier(self) -> Correction:
@@ -172,8 +192,31 @@ class EmissionPlan:
     @property
     def prescan_heights_m(self) -> list[float]:
         """Two, so that the floor's reflection cannot put a null on both."""
-        lowest_m, highest_m = self.settings.heights_m
+        lowest_m, highest_m = self.heights_m
         return sorted({lowest_m, min(round(lowest_m + self.settings.distance_m / 6, 1), highest_m)})
+
+    @property
+    def heights_m(self) -> tuple[float, float]:
+        """The mast's travel, as far as the ceiling allows."""
+        (lowest_m, highest_m), room = self.settings.heights_m, self.bench.range and self.bench.range.room
+        return lowest_m, max(min(highest_m, round(room.ceiling_m - _HEADROOM_M, 2)), lowest_m) if room else highest_m
+
+    @cached_property
+    def is_turned_by_hand(self) -> bool:
+        return not self.settings.trace and by_hand(unconnected(self.bench, ["rotator"]).rotator)
+
+    @property
+    def spares_prompts(self) -> bool:
+        return self.is_turned_by_hand and not self.settings.full_search
+
+    @property
+    def prescan_step_deg(self) -> float:
+        """The turns at the two heights are staggered, so by hand they give every 30° between them."""
+        return self.settings.prescan_step_deg or (30.0 * len(self.prescan_heights_m) if self.spares_prompts else 45.0)
+
+    @property
+    def most_suspects(self) -> int:
+        return self.settings.maximise or (4 if self.spares_prompts else 60)
 
 
 @lru_cache(maxsize=16)

@@ -52,6 +52,14 @@ def spectrum_plot(plan: EmissionPlan, found: Assessment) -> Plot:
         freqs_hz, limit = limit_curve(plan)
         axes.plot(freqs_hz / 1e6, limit, color=_LIMIT_COLOUR, lw=1.6, label="Limit", zorder=4)
         axes.plot(freqs_hz / 1e6, limit - plan.settings.margin_db, color=_LIMIT_COLOUR, lw=0.7, ls=":")
+        if (peak := plan.limit.of("peak")) and (peak.at(freqs_hz) > limit).any():
+            axes.plot(
+                freqs_hz / 1e6, peak.at(freqs_hz), color=_LIMIT_COLOUR, lw=1.6, ls="--", label="Peak limit", zorder=4
+            )
+        for detector, other in found.other_spectra.items():
+            curve(
+                axes, other, detector.capitalize(), _DOUBT_COLOUR, marker="x", markevery=0.03 if other.continuous else 1
+            )
         curve(axes, found.floor, "Noise floor", MUTED_COLOUR, lw=1.4, zorder=3)
         curve(axes, found.spectrum, "Trace" if plan.settings.trace else "Pre-scan", MODEL_COLOUR, alpha=0.7)
         curve(axes, found.ambient_spectrum, "Device off", _AMBIENT_COLOUR, alpha=0.7)

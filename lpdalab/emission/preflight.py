@@ -1,5 +1,6 @@
 """What can be said of an emission scan before it begins."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -8,8 +9,10 @@ from lpdalab.arrays import from_db
 from lpdalab.bench.bench import Bench
 from lpdalab.bench.preflight import Finding, Preflight
 from lpdalab.bench.roles import TraceAnalyzer
+from lpdalab.emission.effort import USUAL_SUSPECTS, fewer_prompts, most_prompts, usual_time_s
 from lpdalab.emission.maximise import turn_angles_deg
 from lpdalab.emission.plan import EmissionPlan
+from lpdalab.emission.receiver import SUB_BANDS_PER_TRACE
 from lpdalab.emission.settings import EmissionSettings
 from lpdalab.emission.thresholds import OVER_NOISE_DB
 from lpdalab.errors import InputError
@@ -21,10 +24,12 @@ from lpdalab.units import LIGHT_M_PER_S, format_frequency
 _THERMAL_MW_PER_HZ = 10**-17.4
 _TYPICAL_NOISE_MW_PER_HZ = 10**-15.2
 _NOISE_PEAK_DB = 8
+_HOLD_DB = 2
+"""What the highest of some tens of sweeps adds to the peak of noise."""
 
 
 def check_scan(bench: Bench, setup: Setup[EmissionSettings]) -> Preflight:
-    settings, plan = setup.settings, EmissionPlan(setup.bench, setup.antenna, setup.settings)
+    settings, plan = setup.settings, EmissionPlan(setup.bench, setup.model, setup.settings)
     plan.terms_db(np.linspace(*plan.band_hz))
     findings = list(_narrowed(plan))
     if settings.trace:
@@ -36,7 +41,7 @@ def check_scan(bench: Bench, setup: Setup[EmissionSettings]) -> Preflight:
                 f"{settings.trace.name} has no point with a limit in {format_band(*plan.band_hz)}. Change --freq."
             )
         return Preflight(findings=findings)
-    bench.rotator.route(turn_angles_deg(settings.step_deg) + turn_angles_deg(settings.prescan_step_deg / 2))
+    bench.rotator.route(turn_angles_deg(settings.step_deg) + turn_angles_deg(plan.prescan_step_deg / 2))
     budget = [
         _sensitivity(bench, plan, (band.start_hz + band.stop_hz) / 2, band.bandwidth_hz) for band in plan.sub_bands
     ]
@@ -54,8 +59,26 @@ def check_scan(bench: Bench, setup: Setup[EmissionSettings]) -> Preflight:
             f"antenna factor nor distance scaling holds. Make --distance at least {wavelength_m / np.pi:.1f}."
         )
         findings.append(Finding(id="far_field", message=message))
-    # How many points follow the pre-scan depends on what it finds, so neither they nor the time are promised.
-    return Preflight(findings=findings, budget=[dict(row) for row in budget])
+    if plan.heights_m != settings.heights_m:
+        message = f"the ceiling stops the antenna at {plan.heights_m[1]:g} m, and a greater height might read more."
+        findings.append(Finding(id="ceiling", message=message))
+    if settings.antenna_factor and settings.antenna_factor.has_failed:
+        message = (
+            f"{settings.antenna_factor.name} is of a calibration that failed, so nothing can pass. Calibrate again."
+        )
+        findings.append(Finding(id="calibration", message=message))
+    per_reading = SUB_BANDS_PER_TRACE if isinstance(bench.analyzer, TraceAnalyzer) else 1
+    notes = [f"The time is for a device with up to {USUAL_SUSPECTS} emissions; a narrower --freq shortens it most."]
+    if flags := fewer_prompts(plan, bench):
+        notes.append(f"For fewer prompts: {', '.join(flags)}.")
+    # How many points follow the pre-scan depends on what it finds, so they are not promised.
+    return Preflight(
+        duration_s=usual_time_s(plan, bench, math.ceil(len(plan.sub_bands) / per_reading)),
+        findings=findings,
+        budget=[dict(row) for row in budget],
+        prompts=most_prompts(plan, bench),
+        notes=notes,
+    )
 
 
 def _narrowed(plan: EmissionPlan) -> Iterator[Finding]:
@@ -81,4 +104,5 @@ def _sensitivity(bench: Bench, plan: EmissionPlan, freq_hz: float, bandwidth_hz:
         noise_dbm = bench.driver("analyzer").noise_dbm(freq_hz, density)
     if noise_dbm is None:  # a GSP-830's next bandwidth up is 2.5 times the standard's
         noise_dbm = 10 * float(np.log10((density + _TYPICAL_NOISE_MW_PER_HZ) * 2.5 * bandwidth_hz)) + _NOISE_PEAK_DB
+    noise_dbm += _HOLD_DB * bool(plan.settings.dwell_s)
     return {"freq_hz": freq_hz, "limit_dbm": float(plan.limit_dbm(freq_hz)), "noise_dbm": noise_dbm}

@@ -1,13 +1,14 @@
 """Every reading of an emission scan, each one a point: a marker search, or a whole trace where there are any."""
 
-from collections.abc import Mapping
-from typing import Any, NamedTuple
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 
 from lpdalab.arrays import Floats
 from lpdalab.bench.bench import Bench
-from lpdalab.bench.roles import Peak, TraceAnalyzer
+from lpdalab.bench.roles import HoldingAnalyzer, Peak, Setting, TraceAnalyzer
+from lpdalab.bench.times import opening_prompts
 from lpdalab.emission.plan import Band, EmissionPlan, SubBand
 from lpdalab.rf.site import ELEMENTS
 from lpdalab.session.procedure import Row, Run, Value
@@ -27,11 +28,14 @@ COLUMNS = {
     "suspect_hz": float,
     "broadband": int,
     "trace_dbm": str,
+    "revisit_s": float,
 }
+T = TypeVar("T")
 PAD_DB = 10
 NARROWING = 12
 """How much narrower than the limit's bandwidth a tone is read, to lift it out of noise."""
-_SUB_BANDS_PER_TRACE = 3
+SUB_BANDS_PER_TRACE = 3
+_MOST_SWEEPS = 10_000
 _DEVICE_OFF = ("floor", "ambient", "off")
 
 
@@ -43,12 +47,20 @@ class Position(NamedTuple):
 
 
 class Receiver:
-    def __init__(self, run: Run, plan: EmissionPlan) -> None:
-        self._run, self.plan = run, plan
+    def __init__(self, run: Run, plan: EmissionPlan, most_prompts: int) -> None:
+        self._run, self.plan, self.most_prompts = run, plan, most_prompts
+        self.position = Position("", 0)
+        """That of the last reading, with the angle at which the table was left."""
+        self.prompts = self._prompts_before = opening_prompts(run.bench)
+        """How many the readings so far take. It follows from their order alone, so a resumed run counts alike."""
+        self._state: dict[str, Setting] = {}
         self._has_traces = isinstance(run.bench.analyzer, TraceAnalyzer)
+        self._holds = isinstance(run.bench.analyzer, HoldingAnalyzer)
         self._trace: tuple[tuple[str, Position, Band], Row, Floats, Floats] | None = None
         self.strongest: dict[str, tuple[float, Position]] = {}
         """By plane, the highest level so far with the device on, and where it was."""
+        self.widest: list[tuple[Row, Position]] = []
+        """The searches for the strongest signal of all."""
 
     def route(self, angles_deg: list[float]) -> list[float]:
         return self._run.bench.rotator.route(angles_deg)
@@ -58,7 +70,8 @@ class Receiver:
 
         def read(bench: Bench, start_hz: float, stop_hz: float, **_: Any) -> Row:
             point = self._prepare(bench, stage, position, rbw_hz)
-            return point | bench.analyzer.peak(start_hz, stop_hz)._asdict()
+            peaks, revisit_s = self._watch(bench, lambda: bench.analyzer.peak(start_hz, stop_hz))
+            return point | max(peaks, key=lambda one: one.level_dbm)._asdict() | {"revisit_s": revisit_s}
 
         return self._take(read, stage, position, window, labels)
 
@@ -69,8 +82,10 @@ class Receiver:
 
         def read(bench: Bench, start_hz: float, stop_hz: float, **_: Any) -> Row:
             point = self._prepare(bench, stage, position, band.bandwidth_hz)
-            assert isinstance(bench.analyzer, TraceAnalyzer)
-            trace = bench.analyzer.trace(start_hz, stop_hz)
+            analyzer = bench.analyzer
+            assert isinstance(analyzer, TraceAnalyzer)
+            traces, revisit_s = self._watch(bench, lambda: analyzer.trace(start_hz, stop_hz))
+            trace = traces[0]._replace(levels_dbm=np.max([one.levels_dbm for one in traces], axis=0).tolist())
             top = int(np.argmax(trace.levels_dbm))
             return point | {
                 "freq_hz": trace.freqs_hz[top],
@@ -78,6 +93,7 @@ class Receiver:
                 "rbw_hz": trace.rbw_hz,
                 "detector": trace.detector,
                 "trace_dbm": " ".join(f"{level:.1f}" for level in trace.levels_dbm),
+                "revisit_s": revisit_s,
             }
 
         key = stage, position, self._trace_window(band)
@@ -90,39 +106,69 @@ class Receiver:
         top = inside[np.argmax(levels_dbm[inside])]
         return Peak(float(np.clip(freqs_hz[top], *window)), float(levels_dbm[top]), row["rbw_hz"])
 
+    def _watch(self, bench: Bench, sweep: Callable[[], T]) -> tuple[list[T], float | None]:
+        """The sweeps of one dwell, and the longest time for which a frequency went unwatched during it."""
+        dwell_s, analyzer = self.plan.settings.dwell_s, bench.analyzer
+        if not dwell_s:
+            return [sweep()], None
+        if self._holds:
+            holding = cast(HoldingAnalyzer, analyzer)
+            holding.use_dwell(dwell_s)
+            return [sweep()], round(holding.revisit_s, 4)
+        sweeps, times_s = list[T](), [bench.clock.now()]
+        while times_s[-1] - times_s[0] < dwell_s and len(sweeps) < _MOST_SWEEPS:
+            sweeps.append(sweep())
+            times_s.append(bench.clock.now())
+        return sweeps, round(float(np.diff(times_s).max()), 4)
+
     def _trace_window(self, band: SubBand) -> Band:
         alike = [other for other in self.plan.sub_bands if other.bandwidth_hz == band.bandwidth_hz]
-        group = alike[alike.index(band) // _SUB_BANDS_PER_TRACE * _SUB_BANDS_PER_TRACE :][:_SUB_BANDS_PER_TRACE]
+        group = alike[alike.index(band) // SUB_BANDS_PER_TRACE * SUB_BANDS_PER_TRACE :][:SUB_BANDS_PER_TRACE]
         return group[0].start_hz, group[-1].stop_hz
 
     def _take(self, read: Any, stage: str, position: Position, window: Band, labels: Mapping[str, Value]) -> Row:
         start_hz, stop_hz = (float(round(edge_hz)) for edge_hz in window)
+        self._count(stage, position)
         row = self._run.take(read, stage=stage, **position._asdict(), start_hz=start_hz, stop_hz=stop_hz, **labels)
         if stage not in _DEVICE_OFF and row["level_dbm"] > self.strongest.get(position.plane, (-np.inf,))[0]:
             self.strongest[position.plane] = row["level_dbm"], position
         return row
 
-    def _prepare(self, bench: Bench, stage: str, position: Position, rbw_hz: float | None) -> Row:
+    def _count(self, stage: str, position: Position) -> None:
+        state = {name: value for _, part in self._steps(stage, position) for name, value in part.items()}
+        target_deg = self.position.target_deg if position.target_deg is None else position.target_deg
+        turned = self.plan.is_turned_by_hand and target_deg != self.position.target_deg
+        self._prompts_before, self.prompts = self.prompts, self.prompts + (state != self._state) + turned
+        self._state, self.position = state, position._replace(target_deg=target_deg)
+
+    def _steps(self, stage: str, position: Position) -> list[tuple[str, dict[str, Setting]]]:
         settings, device = self.plan.settings, "off" if stage in _DEVICE_OFF else "on"
-        bench.arrange(
-            f"Put the device on the turntable, {settings.device_height_m:g} m high, and aim the antenna at it "
-            f"with its middle {settings.distance_m:g} m away",
-            wiring="emission",
-            distance_m=settings.distance_m,
-            device_height_m=settings.device_height_m,
-        )
-        bench.arrange(f"Switch the device {device}", device=device)
+        distance_m, height_m = settings.distance_m, settings.device_height_m
+        steps: list[tuple[str, dict[str, Setting]]] = [
+            (
+                f"put the device on the turntable, {height_m:g} m high, and aim the antenna at it "
+                f"with its middle {distance_m:g} m away",
+                {"wiring": "emission", "distance_m": distance_m, "device_height_m": height_m},
+            ),
+            (f"switch the device {device}", {"device": device}),
+        ]
         if stage == "floor":
-            bench.arrange("Put a 50 Ω load on the cable in place of the antenna", receiving="load")
-        elif stage == "padded":
-            bench.arrange(f"Put a {PAD_DB} dB attenuator between the antenna and its cable", receiving="padded")
+            return [*steps, ("put a 50 Ω load on the cable in place of the antenna", {"receiving": "load"})]
+        if stage == "padded":
+            steps.append((f"put a {PAD_DB} dB attenuator between the antenna and its cable", {"receiving": "padded"}))
         else:
-            bench.arrange("Connect the cable straight to the antenna", receiving="antenna")
-        if stage != "floor":
-            text = f"Set the antenna {position.height_m:g} m high, with its elements {ELEMENTS[position.plane]}"
-            bench.arrange(text, plane=position.plane, height_m=position.height_m)
-        if isinstance(bench.analyzer, TraceAnalyzer):
-            bench.analyzer.use_bandwidth(rbw_hz)
+            steps.append(("connect the cable straight to the antenna", {"receiving": "antenna"}))
+        text = f"set the antenna {position.height_m:g} m high, with its elements {ELEMENTS[position.plane]}"
+        return [*steps, (text, {"plane": position.plane, "height_m": position.height_m})]
+
+    def _prepare(self, bench: Bench, stage: str, position: Position, rbw_hz: float | None) -> Row:
+        """All that has to change is asked for in one prompt."""
+        bench.operator.number(self._prompts_before, self.most_prompts, at_most=True)
+        if steps := [step for step in self._steps(stage, position) if not bench.operator.has_arranged(step[1])]:
+            text = "; ".join(text for text, _ in steps)
+            bench.arrange(text[0].upper() + text[1:], **{name: one for _, part in steps for name, one in part.items()})
+        if self._has_traces:
+            cast(TraceAnalyzer, bench.analyzer).use_bandwidth(rbw_hz)
         return {} if position.target_deg is None else {"angle_deg": bench.rotator.move_to(position.target_deg)}
 
 

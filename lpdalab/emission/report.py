@@ -1,33 +1,45 @@
 """The result of an emission scan or a saved trace: verdict, margins, and what the measurement cannot say."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, fields
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from lpdalab.emission.assessment import Assessment, Emission
-from lpdalab.emission.judge import FLOOR_CURE, FloorMargin, JudgedEmissions, masked_hz
+from lpdalab.emission.assessment import FLOOR_CURE, Assessment, Emission
+from lpdalab.emission.budget import why_site_is_unchecked
+from lpdalab.emission.coverage import SLOW_CLOCK_HZ, Coverage, bands_text
+from lpdalab.emission.evidence import FIELDS, budget_data, decision_rule, equipment, evidence_sections, facts
+from lpdalab.emission.judge import FloorMargin, JudgedEmissions, masked_hz
 from lpdalab.emission.plan import Band, EmissionPlan
 from lpdalab.emission.plots import angle_plots, spectrum_plot
-from lpdalab.emission.statements import bandwidth_text, detector_remarks, input_remarks, method_blocks
-from lpdalab.emission.thresholds import OVER_NOISE_DB
+from lpdalab.emission.statements import (
+    burst_remark,
+    detector_remarks,
+    input_remarks,
+    method_blocks,
+    sure_to_see,
+    watch_text,
+)
+from lpdalab.emission.thresholds import OVER_NOISE_DB, bandwidth_text
 from lpdalab.report.result import Result, Section, Table, figure_text
 from lpdalab.rf.correction import format_band
 from lpdalab.rf.site import ELEMENTS
 from lpdalab.units import format_frequency
-from lpdalab.verdicts.rules import Verdict
 
 NO_CERTIFICATE = "This is a pre-compliance check, and no compliance certificate."
 _OVERVIEW_ROWS = 12
 _MOST_NAMED = 6
 _THIN_MARGIN_DB = 3
+_SLOW_CLOCKS = f"clocks under {format_frequency(SLOW_CLOCK_HZ)}"
 
 
 def emission_result(judged: JudgedEmissions) -> Result:
     plan, found, emissions, verdict = judged.plan, judged.found, judged.emissions, judged.verdict
     settings = plan.settings
-    uncovered = _uncovered(plan)
+    uncovered, coverage, sure = _uncovered(plan), judged.coverage, sure_to_see(plan, found)
     rows = [{name: _rounded(value) for name, value in asdict(one).items()} for one in emissions]
     ambients = [
         {name: _rounded(value) for name, value in zone._asdict().items()} | {"masks": zone.masks}
@@ -36,13 +48,18 @@ def emission_result(judged: JudgedEmissions) -> Result:
     return Result(
         title=f"Radiated emissions against {settings.limit.name}",
         verdict=verdict,
-        headline=_headline(plan, found, emissions, verdict),
+        headline=_headline(judged),
+        actions=list(dict.fromkeys(_actions(judged))),
+        facts=facts(plan),
         remarks=[
-            *judged.doubts,
+            *map(str, judged.doubts),
             *_open_questions(emissions),
             *(_thin_margin(emissions) if verdict == "pass" else ()),
+            decision_rule(judged.budget),
+            *_site_remarks(plan),
+            burst_remark(plan, found),
             *detector_remarks(plan, found),
-            *_coverage(plan, found, uncovered),
+            *_coverage(plan, found, coverage),
             *_floor_remarks(judged.floor, settings.margin_db),
             *found.notes,
             *input_remarks(plan),
@@ -53,6 +70,16 @@ def emission_result(judged: JudgedEmissions) -> Result:
             "limit": {"name": settings.limit.name, "source": settings.limit.source, "distance_m": settings.distance_m},
             "band_hz": plan.band_hz,
             "uncovered_hz": uncovered,
+            "covered_hz": coverage.covered,
+            "required_hz": coverage.required,
+            "partial": bool(coverage.missing),
+            "dwell_s": None if settings.trace else settings.dwell_s,
+            "shortest_burst_s": sure and sure[0],
+            "longest_period_s": sure and sure[1],
+            "uncertainty": budget_data(judged.budget),
+            "decision_rule": decision_rule(judged.budget),
+            "particulars": {name: getattr(settings, name) for name in FIELDS},
+            "equipment": equipment(plan),
             "antenna_factor": "trace" if plan.is_corrected else "table" if settings.antenna_factor else "model",
             "detector": found.detector,
             "rbws_hz": sorted(found.rbws_hz),
@@ -61,7 +88,7 @@ def emission_result(judged: JudgedEmissions) -> Result:
             "emissions": rows,
             "ambients": ambients,
         },
-        sections=list(_sections(plan, found, emissions)),
+        sections=[*_sections(plan, found, emissions), *evidence_sections(plan, judged.budget)],
         tables={"emissions": pd.DataFrame(rows, columns=[one.name for one in fields(Emission)])}
         | _spectrum_table(plan, found),
     )
@@ -75,24 +102,48 @@ def _at(emission: Emission) -> str:
     return format_frequency(float(f"{emission.freq_hz:.5g}"))
 
 
-def _headline(plan: EmissionPlan, found: Assessment, emissions: Sequence[Emission], verdict: Verdict) -> str:
-    scope = f"{plan.settings.limit.name} at {plan.settings.distance_m:g} m, in {format_band(*plan.band_hz)}"
-    own = [one for one in emissions if one.source == "device"]
+def _headline(judged: JudgedEmissions) -> str:
+    plan, found, coverage = judged.plan, judged.found, judged.coverage
+    settings, own = plan.settings, [one for one in judged.emissions if one.source == "device"]
+    limit = f"{settings.limit.name} at {settings.distance_m:g} m"
+    scope = f"{limit}, in {bands_text(coverage.covered or [plan.band_hz])}"
     if found.overloaded:
         return f"The receiver was overloaded, so nothing can be judged against {scope}."
-    if verdict == "fail":
+    if judged.verdict == "inconclusive":
+        unsettled = [f"{_at(one)} {one.note}" for one in judged.emissions if one.verdict == "inconclusive"]
+        why = [*(doubt.why for doubt in judged.doubts), *unsettled][0]
+        why = re.sub(r"^(The|Ambients|Overload) ", lambda word: word[0].lower(), why)
+        return f"The device cannot be cleared against {limit}: {why}."
+    worst = ""
+    for one in own[:1]:
+        where = f", {ELEMENTS[one.plane]} at {one.angle_deg:.0f}° and {one.height_m:g} m" if one.plane else ""
+        side = "under" if one.margin_db >= 0 else "over"
+        worst = f"; the worst is {_at(one)}, {abs(one.margin_db):.1f} dB {side}{' in bursts' * one.bursts}{where}"
+    if judged.verdict == "fail":
         count = sum(one.verdict == "fail" for one in own)
-        opening = f"{count} emission{'s are' if count > 1 else ' is'} over {scope}."
-    elif verdict == "pass":
-        opening = f"No emission was found over {scope}{_masked(plan, found)}."
-    else:
-        opening = f"The device cannot be cleared against {scope}; the remarks say why."
-    if not own:
-        return opening
-    one = own[0]
-    where = f", {ELEMENTS[one.plane]} at {one.angle_deg:.0f}° and {one.height_m:g} m" if one.plane else ""
-    side = "under" if one.margin_db >= 0 else "over"
-    return f"{opening} The worst is {_at(one)}, {abs(one.margin_db):.1f} dB {side}{where}."
+        return f"{count} emission{'s are' if count > 1 else ' is'} over {scope}{worst}."
+    opening = f"Partial, without {bands_text(coverage.missing)}: no" if coverage.missing else "No"
+    assumed = f", assuming {_SLOW_CLOCKS}" * (
+        settings.limit.is_standard and not settings.clocks_hz and not coverage.missing
+    )
+    return (
+        f"{opening} emission was found over {scope} ({watch_text(plan, found)}{assumed}){_masked(plan, found)}{worst}."
+    )
+
+
+def _actions(judged: JudgedEmissions) -> Iterator[str]:
+    if judged.verdict == "fail":
+        worst = judged.emissions[0]
+        yield f"Lower the emission at {_at(worst)} by at least {worst.added_db - worst.margin_db:.1f} dB."
+        read_with = (judged.found.detector, *judged.found.other_spectra)
+        if worst.limit_detector not in (None, "peak", *read_with) and not worst.bursts:
+            yield f"If it is not a steady tone, measure it with the {worst.limit_detector} detector."
+    yield from (doubt.cure for doubt in judged.doubts)
+    for one in judged.emissions:
+        if one.cure and judged.verdict != "fail":
+            yield re.sub(r"\bit\b", _at(one), one.cure, count=1)
+    if judged.verdict == "pass" and judged.coverage.missing:
+        yield f"Measure {bands_text(judged.coverage.missing)} too."
 
 
 def _masked(plan: EmissionPlan, found: Assessment) -> str:
@@ -126,15 +177,30 @@ def _uncovered(plan: EmissionPlan) -> list[Band]:
     return [band for band in ((first_hz, low_hz), (high_hz, last_hz)) if band[0] < band[1]]
 
 
-def _coverage(plan: EmissionPlan, found: Assessment, uncovered: list[Band]) -> Iterator[str]:
-    if uncovered:
+def _site_remarks(plan: EmissionPlan) -> Iterator[str]:
+    for edge_hz in plan.band_hz if plan.settings.site else ():
+        if why := why_site_is_unchecked(plan, edge_hz):
+            yield f"The site's check does not narrow the budget at {format_band(edge_hz, edge_hz)}: {why}."
+            return
+
+
+def _coverage(plan: EmissionPlan, found: Assessment, coverage: Coverage) -> Iterator[str]:
+    if plan.settings.limit.is_standard:
+        clocks_hz = plan.settings.clocks_hz
+        basis = (
+            f"a clock of {format_frequency(max(clocks_hz))}"
+            if clocks_hz
+            else f"{_SLOW_CLOCKS} (give faster ones with --clock)"
+        )
+        yield f"With {basis}, the rules ask for {bands_text(coverage.required)}."
+    if coverage.missing:
         reasons = [
             f"{name} covers {format_band(*band_hz)}"
             for name, band_hz in plan.bounds.items()
-            if any(edge in band_hz and edge not in plan.limit.band_hz for edge in plan.band_hz)
+            if any(edge in band_hz and edge in np.ravel(coverage.missing) for edge in plan.band_hz)
         ]
-        bands = " and ".join(format_band(*band_hz) for band_hz in uncovered)
-        yield f"Not covered: {bands} of the limit's range, since {' and '.join(reasons)}."
+        since = f", since {' and '.join(reasons)}" if reasons else ""
+        yield f"Not covered: {bands_text(coverage.missing, _MOST_NAMED)}{since}."
     if masking := [zone for zone in found.ambients if zone.masks]:
         named = ", ".join(f"{zone.freq_hz / 1e6:.1f}" for zone in masking[:_MOST_NAMED])
         width_mhz = masked_hz(plan, found) / 1e6
@@ -156,11 +222,12 @@ def _floor_remarks(floor: FloorMargin | None, wanted_db: float) -> Iterator[str]
 def _margins(emissions: Sequence[Emission], located: bool) -> Table:
     def row(one: Emission) -> list[str]:
         levels = [figure_text(value) for value in (one.field_dbuv_per_m, one.limit_dbuv_per_m, one.margin_db)]
-        where = [ELEMENTS.get(one.plane or "", "–"), figure_text(one.angle_deg, 0), figure_text(one.height_m, 2)]
-        source = f"{one.source}, broadband" if one.broadband else one.source
+        where = [ELEMENTS.get(one.plane or "", "–"), f"{one.angle_deg:.0f}°, {one.height_m:g} m" if one.plane else "–"]
+        source = one.source + ", broadband" * bool(one.broadband) + ", bursts" * one.bursts
+        levels[1] += {"peak": " pk", "average": " av"}.get(one.limit_detector or "", "")
         return [f"{one.freq_hz / 1e6:.3f}", *levels, *(where if located else []), source, one.verdict or "–"]
 
-    places = ["Polarization", "Angle, °", "Height, m"] if located else []
+    places = ["Polarization", "Angle, height"] if located else []
     return Table(
         ["MHz", "dBµV/m", "Limit", "Margin, dB", *places, "Source", "Verdict"], [row(one) for one in emissions]
     )
@@ -173,7 +240,6 @@ def _sums(emissions: Sequence[Emission]) -> Table:
         "cable_loss_db": "+ Cable, dB",
         "amplifier_gain_db": "− Amplifier, dB",
         "field_dbuv_per_m": "= Field, dBµV/m",
-        "limit_dbuv_per_m": "Limit",
         "margin_db": "Margin, dB",
     }
     rows = [
@@ -181,11 +247,10 @@ def _sums(emissions: Sequence[Emission]) -> Table:
             f"{one.freq_hz / 1e6:.3f}",
             *(figure_text(getattr(one, name)) for name in columns),
             bandwidth_text(one.rbw_hz),
-            one.source,
         ]
         for one in emissions
     ]
-    return Table(["MHz", *columns.values(), "Bandwidth", "Source"], rows)
+    return Table(["MHz", *columns.values(), "Bandwidth"], rows)
 
 
 def _sections(plan: EmissionPlan, found: Assessment, emissions: Sequence[Emission]) -> Iterator[Section]:

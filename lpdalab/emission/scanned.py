@@ -1,37 +1,39 @@
 """From the points of a scan to what was found: ambients, the device's emissions, the noise floor and overload."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from statistics import fmean, median, variance
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from lpdalab.arrays import Floats, from_db
 from lpdalab.bench.roles import Peak
-from lpdalab.emission.assessment import CLEAR_RISE_DB, Assessment, Curve, Emission, Source, judged, zones_of
+from lpdalab.emission.assessment import Assessment, Curve, Doubt, Emission, Source, judged, zones_of
 from lpdalab.emission.clocks import hidden_harmonics
 from lpdalab.emission.maximise import REPEATS, WEAK_DBM
 from lpdalab.emission.plan import EmissionPlan
 from lpdalab.emission.receiver import PAD_DB, peak_of, trace_of
-from lpdalab.emission.thresholds import OVER_AMBIENT_DB, OVER_NOISE_DB, Thresholds
+from lpdalab.emission.steadiness import CLEAR_RISE_DB, DEVICE_ON, LONG_WATCH_S, Point, blinks, highest_dbm, readings_in
+from lpdalab.emission.thresholds import OVER_AMBIENT_DB, OVER_NOISE_DB, Thresholds, reads_low
 from lpdalab.rf.correction import format_band
 from lpdalab.rf.parts import Amplifier
 
-Point = Mapping[Any, Any]
 Stages = defaultdict[str, list[Point]]
 _PAD_TOLERANCE_DB = 0.7
 _BACK_OFF_DB = 5
 _AGREEMENT_DB = 0.3
 _TONE_WITHIN_HZ = 12e3
+_STEADY_DB = 2
+"""Where a reading stood this much over the usual one, or twice as much for noise, the highest counts."""
 
 
 def assess_scan(plan: EmissionPlan, points: pd.DataFrame) -> Assessment:
-    points = points.dropna(subset=["level_dbm"])
+    points, names = points.dropna(subset=["level_dbm"]), list(points.columns)
     stages: Stages = defaultdict(list)
     suspects: dict[tuple[float, int], Stages] = defaultdict(lambda: defaultdict(list))
-    for row in points.astype(object).where(points.notna(), None).to_dict("records"):
+    for values in points.astype(object).where(points.notna(), None).to_numpy().tolist():
+        row = dict(zip(names, values, strict=True))
         stages[row["stage"]].append(row)
         if row["suspect_hz"]:
             suspects[row["suspect_hz"], row["broadband"]][row["stage"]].append(row)
@@ -47,6 +49,8 @@ def assess_scan(plan: EmissionPlan, points: pd.DataFrame) -> Assessment:
         ambient_spectrum=_spectrum(plan, stages["ambient"]),
         detector=next((row["detector"] for row in stages["floor"] if row["detector"]), None),
         rbws_hz={row["rbw_hz"] for row in stages["floor"] if row["rbw_hz"]},
+        revisit_s=max((row.get("revisit_s") or 0 for stage in DEVICE_ON for row in stages[stage]), default=0) or None,
+        doubts=list(_too_narrow(plan, rules)),
     )
     found.ambients = zones_of(plan, *_ambient_readings(rules, stages["ambient"]))
     missed: list[Point] = []
@@ -63,15 +67,22 @@ def assess_scan(plan: EmissionPlan, points: pd.DataFrame) -> Assessment:
     return found
 
 
-def _why_no_floor(plan: EmissionPlan, stages: Stages) -> str:
+def _too_narrow(plan: EmissionPlan, rules: Thresholds) -> Iterator[Doubt]:
+    for bandwidth_hz in sorted({band.bandwidth_hz for band in plan.sub_bands}):
+        rbw_hz = max(rules.rbw_hz(band) or np.inf for band in plan.sub_bands if band.bandwidth_hz == bandwidth_hz)
+        if why := reads_low(rbw_hz, bandwidth_hz):
+            yield Doubt(f"The scan {why}", "Set the analyzer's RBW to automatic, or widen --freq.")
+
+
+def _why_no_floor(plan: EmissionPlan, stages: Stages) -> Doubt:
     spans_hz = [row[edge] for row in (*stages["floor"], *stages["ambient"]) for edge in ("start_hz", "stop_hz")]
     if stages["ambient"] and not np.allclose(scanned_hz := (min(spans_hz), max(spans_hz)), plan.band_hz):
-        return (
+        return Doubt(
             f"The scan was planned for an antenna that covers {format_band(*scanned_hz)}, so it cannot be judged with "
-            f"{plan.specimen.antenna.name}, which covers {format_band(*plan.band_hz)}. "
-            "Leave out --antenna, or scan again with this one."
+            f"one that covers {format_band(*plan.band_hz)}",
+            "Leave out --antenna, or scan again with this one.",
         )
-    return "The noise floor has not been read across the band yet."
+    return Doubt("The noise floor has not been read across the band yet", "Resume the run.")
 
 
 def _strongest_in(rows: Sequence[Point], start_hz: float, stop_hz: float) -> Peak | None:
@@ -118,33 +129,33 @@ def _emission(
     plan: EmissionPlan, rules: Thresholds, found: Assessment, own: Stages, broadband: bool, stages: Stages
 ) -> Emission | None:
     """None for a flicker of the noise that never came back."""
-    seen = [row for stage in ("prescan", "turn", "height", "final", "again") for row in own[stage]]
+    seen = [row for stage in DEVICE_ON for row in own[stage]]
     if not seen:
         return None
     top, note = max(seen, key=lambda row: row["level_dbm"]), ""
     band = rules.band_at(top["suspect_hz"])
     peak, source = peak_of(top), "unconfirmed"
-    floor_dbm = rules.floor_dbm(band, peak.rbw_hz)
-    if min(len(own[stage]) for stage in ("final", "off", "again")) < REPEATS:
+    floor_dbm, bursts = rules.floor_dbm(band, peak.rbw_hz), False
+    if min(len(own[stage]) for stage in ("final", "off", "final" if plan.spares_prompts else "again")) < REPEATS:
         note = "was not measured again with the device off and on"
+        if peak.level_dbm < floor_dbm + OVER_NOISE_DB:
+            peak = _first_sight(own, stages, peak)
     elif peak.level_dbm < floor_dbm + OVER_NOISE_DB:
-        first = own["prescan"][0] if own["prescan"] else top
-        sightings = [
-            row
-            for row in stages["prescan"]
-            if all(row[key] == first[key] for key in ("plane", "height_m", "target_deg"))
-        ]
-        glimpses = [_glimpse(row, first["start_hz"], first["stop_hz"]) for row in sightings]
-        peak = max((one for one in glimpses if one), key=lambda one: one.level_dbm, default=peak)
+        peak = _first_sight(own, stages, peak)
         if peak.level_dbm < plan.limit_dbm(peak.freq_hz) - plan.settings.margin_db:
             return None
         source, note = "intermittent", "showed once in the pre-scan, and never again"
     else:
         source, note = _source(plan, found, own, peak, floor_dbm)
-        if source != "intermittent":
+        if source == "intermittent" and _is_in_bursts(plan, own):
+            source, note, bursts = "device", "comes in bursts, and only with the device on", True
+        over_db = peak.level_dbm - _level_dbm([*own["final"], *own["again"]])
+        if source == "intermittent" or bursts:
+            peak = _first_sight(own, stages, peak)
+        elif not plan.settings.dwell_s or over_db < _STEADY_DB * (1 + broadband):
             top = sorted(own["final"], key=lambda row: row["level_dbm"])[len(own["final"]) // 2]
             peak = peak_of(top)._replace(level_dbm=_level_dbm([*own["final"], *own["again"]]))
-        if source == "device" and own["wide"]:
+        if source == "device" and own["wide"] and not bursts:
             reach_hz = band.stop_hz - band.start_hz
             noises_dbm = [
                 row["level_dbm"]
@@ -154,7 +165,19 @@ def _emission(
             peak = _in_limit_bandwidth(peak, peak_of(own["wide"][0]), max([rules.suspect_dbm(band), *noises_dbm]))
     where = {name: top[name] for name in ("plane", "height_m")} | {"angle_deg": top["angle_deg"] % 360}
     within_hz = (top["stop_hz"] - top["start_hz"]) / 250
-    return judged(plan, peak, source, within_hz, broadband=broadband, note=note, **where)  # type: ignore[arg-type]
+    return judged(plan, peak, source, within_hz, broadband=broadband, note=note, bursts=bursts, **where)
+
+
+def _first_sight(own: Stages, stages: Stages, peak: Peak) -> Peak:
+    """The reading by which the pre-scan found it, in the limit's bandwidth, if that is higher than `peak`."""
+    if not own["prescan"]:
+        return peak
+    first = own["prescan"][0]
+    sightings = [
+        row for row in stages["prescan"] if all(row[key] == first[key] for key in ("plane", "height_m", "target_deg"))
+    ]
+    glimpses = [_glimpse(row, first["start_hz"], first["stop_hz"]) for row in sightings]
+    return max([peak, *filter(None, glimpses)], key=lambda one: one.level_dbm)
 
 
 def _glimpse(row: Point, start_hz: float, stop_hz: float) -> Peak | None:
@@ -167,7 +190,7 @@ def _glimpse(row: Point, start_hz: float, stop_hz: float) -> Peak | None:
 
 
 def _source(plan: EmissionPlan, found: Assessment, own: Stages, top: Peak, floor_dbm: float) -> tuple[Source, str]:
-    on_dbm = min(_level_dbm(own[stage]) for stage in ("final", "again"))
+    on_dbm = min(_level_dbm(own[stage]) for stage in ("final", "again") if own[stage])
     off_dbm = _level_dbm(own["off"])
     field_db = float(plan.field_dbuv_per_m(top.freq_hz, top.level_dbm))
     was_there = any(
@@ -176,7 +199,7 @@ def _source(plan: EmissionPlan, found: Assessment, own: Stages, top: Peak, floor
     )
     if was_there or top.level_dbm - max(row["level_dbm"] for row in own["off"]) < OVER_AMBIENT_DB:
         return "ambient", ""
-    if on_dbm < top.level_dbm - CLEAR_RISE_DB or _blinks(own["turn"]):
+    if on_dbm < top.level_dbm - CLEAR_RISE_DB or blinks(own["turn"] or own["prescan"]):
         return "intermittent", "comes and goes, so it could be the device's or an ambient"
     is_quiet = off_dbm < floor_dbm + OVER_NOISE_DB / 2
     if on_dbm - off_dbm < OVER_AMBIENT_DB:
@@ -186,13 +209,12 @@ def _source(plan: EmissionPlan, found: Assessment, own: Stages, top: Peak, floor
     return "device", ""
 
 
-def _blinks(turn: Sequence[Point]) -> bool:
-    """Level whatever the angle, save that it drops out: a distant transmitter that is keyed on and off."""
-    if not turn:
+def _is_in_bursts(plan: EmissionPlan, own: Stages) -> bool:
+    """It came each time that the device was watched, and never in a long watch with the device off."""
+    if not (dwell_s := plan.settings.dwell_s) or len(own["off"]) < readings_in(LONG_WATCH_S, dwell_s):
         return False
-    top = max(turn, key=lambda row: row["level_dbm"])
-    down_db = top["level_dbm"] - np.array([row["level_dbm"] for row in turn if row["plane"] == top["plane"]])
-    return bool((down_db > 20).any() and (down_db < 1).sum() >= 3 and not ((down_db > 1) & (down_db < 12)).any())
+    on_dbm = min(highest_dbm(own[stage]) for stage in ("final", "again") if own[stage])
+    return on_dbm >= highest_dbm(own["off"]) + CLEAR_RISE_DB
 
 
 def _in_limit_bandwidth(narrow: Peak, wide: Peak, noise_dbm: float) -> Peak:
@@ -217,7 +239,7 @@ def _check_overload(plan: EmissionPlan, found: Assessment, stages: Stages) -> No
     before, after = ([row["level_dbm"] for row in stages[stage]] for stage in ("unpadded", "padded"))
     strongest = max(stages["widest"], key=lambda row: row["level_dbm"], default=None)
     if not strongest or (strongest["level_dbm"] >= WEAK_DBM and min(len(before), len(after)) < REPEATS):
-        found.doubts.append("Overload has not been checked yet.")
+        found.doubts.append(Doubt("Overload has not been checked yet", "Resume the run."))
         return
     signal = f"The strongest signal, {strongest['level_dbm']:.0f} dBm near {strongest['freq_hz'] / 1e6:.0f} MHz,"
     found.overloaded = False
@@ -234,11 +256,12 @@ def _check_overload(plan: EmissionPlan, found: Assessment, stages: Stages) -> No
         found.overloaded = True
     if found.overloaded or near_knee:
         found.overloaded = True
-        found.doubts.append(
+        why = (
             f"{outcome}{', and is near the amplifier’s 1 dB point' if near_knee else ''}: the receiver is overloaded, "
-            "so readings are low and some may be spurious. Add an attenuator or a filter ahead of the amplifier, "
-            "or take it out, and say so in the bench file."
+            "so readings are low and some may be spurious"
         )
+        cure = "Add an attenuator or a filter ahead of the amplifier, or take it out, and say so in the bench file."
+        found.doubts.insert(0, Doubt(why, cure))
     elif abs(fall_db - PAD_DB) > _PAD_TOLERANCE_DB + scatter_db:
         found.overloaded = None
         found.notes.append(f"{outcome}. It is not steady, so overload could not be checked.")

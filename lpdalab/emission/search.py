@@ -5,6 +5,7 @@ and what is left on each side is searched again, so a strong signal never hides 
 """
 
 import math
+from collections import defaultdict
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from statistics import fmean
@@ -15,20 +16,23 @@ from lpdalab.bench.roles import Peak
 from lpdalab.emission.plan import WIDE_SPAN, Band, SubBand
 from lpdalab.emission.receiver import NARROWING, Position, Receiver, peak_of
 from lpdalab.emission.thresholds import OVER_AMBIENT_DB, OVER_NOISE_DB, Thresholds
+from lpdalab.session.procedure import Row
 
 NARROW_SPAN = WIDE_SPAN / 10
 """In measuring bandwidths. Up to this span a GSP-830 picks the next RBW down."""
 _TONE_DB = 7
-_NOISE_SWEEPS = 4
-_CENTRING_SWEEPS = 9
-_FINAL_CENTRING_SWEEPS = 25
-"""The peak of noise wanders from sweep to sweep, in level and in frequency, so several are taken."""
-_RUN_OFFS = {"turn": (3.0, 3), "height": (1.5, 12)}
-"""By stage: how near the highest so far noise must read, in dB, to be given so many more sweeps."""
+_RUN_OFFS_DB = {"turn": 3.0, "height": 1.5}
+"""By stage: how near the highest so far noise must read to be given more sweeps."""
+_NOISE_SWEEPS = {"reading": (4, 1), "turn": (3, 1), "height": (12, 3), "centring": (9, 5), "final": (25, 13)}
+"""The peak of noise wanders in level and in frequency, so it takes several readings: single sweeps, or held ones."""
 _SMALLEST_SPAN_HZ = 4e3
 
 
-@dataclass
+def _noise_sweeps(receiver: Receiver, purpose: str) -> int:
+    return _NOISE_SWEEPS[purpose][receiver.plan.settings.dwell_s > 0]
+
+
+@dataclass(eq=False)
 class Suspect:
     """A signal that appeared with the device on."""
 
@@ -40,23 +44,27 @@ class Suspect:
         default_factory=lambda: {"prescan": {}, "turn": {}, "height": {}}
     )
     """By stage."""
+    glimpse_dbm: float = -math.inf
+    """The level at which the pre-scan found it, if it had gone when it was looked at again."""
+    rows: defaultdict[str, list[Row]] = field(default_factory=lambda: defaultdict(list))
+    """Every reading, by stage."""
 
     def read(self, receiver: Receiver, stage: str, position: Position, window: Band | None = None) -> None:
         """A tone is read in a narrow bandwidth; noise, or any other `window`, in the limit's."""
         rbw_hz = self.band.bandwidth_hz / (1 if self.broadband or window else NARROWING)
         labels = {"suspect_hz": self.freq_hz, "broadband": int(self.broadband)}
-        sweeps = _NOISE_SWEEPS if self.broadband and stage not in ("prescan", "turn") else 1
+        sweeps = _noise_sweeps(receiver, "reading") if self.broadband and stage not in ("prescan", "turn") else 1
 
         def sweep(count: int) -> list[float]:
             rows = [receiver.peak(stage, position, window or self.window, rbw_hz, **labels) for _ in range(count)]
+            self.rows[stage] += rows
             return [row["level_dbm"] for row in rows]
 
         levels_dbm = sweep(sweeps)
-        if self.broadband and stage in _RUN_OFFS:
-            within_db, more = _RUN_OFFS[stage]
+        if self.broadband and stage in _RUN_OFFS_DB:
             rivals_dbm = self.levels_dbm[stage].values()
-            if fmean(levels_dbm) > max(rivals_dbm, default=-math.inf) - within_db:
-                levels_dbm += sweep(more)
+            if fmean(levels_dbm) > max(rivals_dbm, default=-math.inf) - _RUN_OFFS_DB[stage]:
+                levels_dbm += sweep(_noise_sweeps(receiver, stage))
         if stage in self.levels_dbm:
             self.levels_dbm[stage][position] = fmean(levels_dbm)
 
@@ -84,10 +92,13 @@ class Search:
     def __init__(self, receiver: Receiver) -> None:
         """It begins by reading the noise floor."""
         self._receiver, self._plan = receiver, receiver.plan
-        bands, anywhere = self._plan.sub_bands, Position("e", self._plan.settings.heights_m[0])
+        bands, anywhere = self._plan.sub_bands, Position("e", self._plan.heights_m[0])
         self._rules = Thresholds(self._plan, [receiver.search("floor", anywhere, band, band[:2]) for band in bands])
         self._cells = [_Cell(*band[:2], band, self._rules.suspect_dbm(band)) for band in bands]
         self.suspects: list[Suspect] = []
+
+    def floor_dbm(self, suspect: Suspect) -> float:
+        return self._rules.floor_dbm(suspect.band, suspect.rows["prescan"][0]["rbw_hz"])
 
     def scan_ambients(self, position: Position) -> None:
         """With the device off. An ambient's zone stays a cell, which only something stronger can trigger."""
@@ -149,7 +160,9 @@ class Search:
         # A signal that has gone already is kept as a tone: it is then looked for again, and reported if it stays away.
         gone = centre["level_dbm"] < self._rules.floor_dbm(band, centre["rbw_hz"]) + OVER_NOISE_DB / 2
         if gone or centre["level_dbm"] > min((side["level_dbm"] for side in sides), default=-math.inf) + _TONE_DB:
-            self._add(Suspect(peak.freq_hz, band, zone, broadband=False), position)
+            self._add(
+                Suspect(peak.freq_hz, band, zone, False, glimpse_dbm=peak.level_dbm if gone else -math.inf), position
+            )
             self._cells = [part for one in self._cells for part in _without(one, zone)]
             return True
         if not any(one.broadband and one.band == band for one in self.suspects):
@@ -191,12 +204,14 @@ class Search:
     def centre_noise(self) -> None:
         """Move each window of noise to where that is highest, and off the tones that its marker would jump to."""
         for suspect in self.suspects:
-            if (best := suspect.best()) and (summits := self._summits(suspect, best[0], _CENTRING_SWEEPS)):
+            if (best := suspect.best()) and (
+                summits := self._summits(suspect, best[0], _noise_sweeps(self._receiver, "centring"))
+            ):
                 self._centre(suspect, summits)
 
     def centre_again(self, suspect: Suspect, position: Position) -> None:
         """More closely, at the worst position. A marker that keeps to one frequency has found a tone, not the noise."""
-        if summits := self._summits(suspect, position, _FINAL_CENTRING_SWEEPS):
+        if summits := self._summits(suspect, position, _noise_sweeps(self._receiver, "final")):
             lower_hz, middle_hz, upper_hz = np.percentile([freq_hz for freq_hz, _ in summits], [25, 50, 75])
             if min(middle_hz - lower_hz, upper_hz - middle_hz) > 2 * suspect.band.bandwidth_hz:
                 self._centre(suspect, summits)

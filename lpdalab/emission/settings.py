@@ -2,69 +2,42 @@
 
 import re
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, ValidationInfo, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
-from lpdalab.emission.limits import NamedLimit
-from lpdalab.formats.measurement import Hints
+from lpdalab.emission.limits import NamedLimit, detector_name
+from lpdalab.emission.site_check import SiteFile
+from lpdalab.emission.traces import TraceFile
 from lpdalab.rf.correction import FactorTable, GainTable, LossTable
-from lpdalab.rf.specimen import DBUV_OVER_DBM
-from lpdalab.schema import Frequencies, Frequency, NonNegative, Number, Positive, Schema, path_in, validated
-from lpdalab.units import parse_frequencies, parse_frequency
+from lpdalab.schema import Frequencies, Frequency, NonNegative, Number, Positive, Schema
+from lpdalab.units import parse_frequencies, parse_frequency, parse_number
 
 Metres = Annotated[Positive, Field(le=1000)]
 Height = Annotated[Positive, Field(le=20)]
-_UNITS = {"level_dbm": ("dbuv", DBUV_OVER_DBM), "level_dbuv": ("dbuv", 0), "level_dbuv_per_m": ("dbuv_per_m", 0)}
+Text = Annotated[str, Field(max_length=500)]
+TraceDetector = Annotated[
+    Literal["peak", "quasi-peak", "rms", "average", "sample", "normal"], BeforeValidator(detector_name)
+]
+EQUIPMENT = ("analyzer", "antenna", "cable", "amplifier", "site")
 
 
-class SavedTrace(Schema):
-    name: str
-    freqs_hz: tuple[float, ...] = Field(min_length=1)
-    levels_db: tuple[float, ...] = Field(min_length=1)
-    unit: Literal["dbuv", "dbuv_per_m"]
-    rbw_hz: Positive | None = None
-    detector: str | None = None
-    simulated: bool = False
-    notes: tuple[str, ...] = ()
-    incomplete: bool = False
-    """The file lacks a level, or holds one that was left out."""
+def _bandwidth(value: Any) -> Any:
+    """A bare number is in MHz, as everywhere, but 120 is then far more likely a slip than a bandwidth."""
+    if isinstance(value, str) and re.fullmatch(r"[\d.,eE+\s]+", value) and (number := parse_number(value)) > 3:
+        if number < 1000:
+            raise ValueError(f"give its unit, as in {number:g}kHz.")
+        return number
+    return parse_frequency(value) if isinstance(value, str) else value
 
 
-def _read_trace(value: Any, info: ValidationInfo) -> Any:
-    if not isinstance(value, str | Path):
+def _dates(value: Any) -> Any:
+    if not isinstance(value, str):
         return value
-    from lpdalab.formats.reader import read_measurement
-
-    path, hints = (
-        path_in(value, info),
-        {name: info.data.get(name) for name in ("unit", "freq_unit", "select", "columns")},
-    )
-    given = validated(Hints, {name: hint for name, hint in hints.items() if hint}, "")
-    found = read_measurement(path, "spectrum", hints=given)
-    if {"stage", "pair", "termination"} & set(found.table.columns):
-        raise ValueError(f"{path} holds a session's points, and is no trace. Give its folder to lpdalab check.")
-    if found.level_column not in _UNITS:
-        raise ValueError(f"{path} does not say what its levels are in. Add --unit dBm, dBuV or dBuV/m.")
-    unit, offset_db = _UNITS[found.level_column]
-    levels = found.table.dropna(subset=[found.level_column]).groupby("freq_hz")[found.level_column].max() + offset_db
-    notes = list(found.notes)
-    if len(found.meta.get("traces", ())) > 1:
-        notes.append("Only the first of its traces is assessed; --select takes another.")
-    if len(levels) < found.table[found.level_column].count():
-        notes.append("Where a frequency was read more than once, the highest reading counts.")
-    return {
-        "name": path.name,
-        "freqs_hz": levels.index.tolist(),
-        "levels_db": levels.round(4).tolist(),
-        "unit": unit,
-        "rbw_hz": found.meta.get("rbw_hz"),
-        "detector": found.meta.get("detector"),
-        "simulated": found.simulated,
-        "notes": notes,
-        "incomplete": found.incomplete,
-    }
+    pairs = [part.partition("=") for part in re.split(r"[,;]\s*(?=\w+\s*=)", value)]
+    if not all(name.strip().lower() in EQUIPMENT and date.strip() for name, _, date in pairs):
+        raise ValueError(f'write "analyzer=2025-03-14,antenna=2024-11-02", with any of {", ".join(EQUIPMENT)}.')
+    return {name.strip().lower(): date.strip() for name, _, date in pairs}
 
 
 def _band(value: Any) -> Any:
@@ -84,9 +57,6 @@ def _heights(value: Any) -> Any:
     return (parts[0], parts[-1]) if isinstance(parts, list | tuple) else parts
 
 
-TraceFile = Annotated[SavedTrace, BeforeValidator(_read_trace)]
-
-
 class EmissionSettings(Schema):
     limit: NamedLimit = Field(
         "fcc-b", validate_default=True, description="fcc-a, fcc-b, cispr32-a, cispr32-b, or a file."
@@ -102,21 +72,44 @@ class EmissionSettings(Schema):
     amplifier: GainTable | None = Field(
         None, description="Amplifier gain: dB or a table. By default, the bench file's."
     )
+    site: SiteFile | None = Field(None, description="The folder or result.json of lpdalab site. It narrows the budget.")
+    dwell_s: Annotated[NonNegative, Field(le=600)] = Field(
+        2.0, title="dwell", description="Seconds to watch each frequency: at least the period of the device's bursts."
+    )
     margin_db: Annotated[NonNegative, Field(le=60)] = Field(6.0, description="Find every emission this near the limit.")
     heights_m: Annotated[tuple[Height, Height], BeforeValidator(_heights)] = Field(
         (1.0, 4.0), title="heights", description="The antenna's lowest:highest in metres, or one for a fixed mast."
     )
     device_height_m: Height = Field(0.8, title="device-height", description="In metres.")
     step_deg: Annotated[Number, Field(ge=1, le=120)] = Field(15.0, title="step", description="When maximising.")
-    prescan_step_deg: Annotated[Number, Field(ge=1, le=360)] = Field(
-        45.0, title="prescan-step", description="In degrees."
+    prescan_step_deg: Annotated[Number, Field(ge=1, le=360)] | None = Field(
+        None, title="prescan-step", description="In degrees. By default 45, or 60 for a table that is turned by hand."
     )
+    maximise: Annotated[int, Field(ge=1, le=200)] | None = Field(
+        None, description="How many emissions to maximise. By default 60, or 4 for a table that is turned by hand."
+    )
+    full_search: bool = Field(False, description="Search by hand as a motor would. It takes hundreds of prompts.")
     clocks_hz: Frequencies | None = Field(
-        None, title="clock", description="The device's clocks, to tell which harmonics lie under ambients."
+        None, title="clock", description="The device's clocks. The fastest sets the range that a pass needs."
+    )
+    device: Text | None = Field(None, description="For the report: what is tested.")
+    serial: Text | None = Field(None, description="For the report: its serial number.")
+    mode: Text | None = Field(None, description="For the report: how it is run and connected.")
+    operator: Text | None = Field(None, description="For the report: who measures.")
+    place: Text | None = Field(None, description="For the report: where.")
+    approver: Text | None = Field(None, description="For the report: who authorizes it.")
+    calibrated: Annotated[dict[str, Text], BeforeValidator(_dates)] | None = Field(
+        None, description='For the report: "analyzer=2025-03-14,antenna=2024-11-02"; also cable, amplifier, site.'
+    )
+    rbw_hz: Annotated[float, Field(gt=0, le=50e6), BeforeValidator(_bandwidth)] | None = Field(
+        None, title="rbw", description="Of a saved trace that does not say, such as 120kHz."
+    )
+    detector: TraceDetector | None = Field(
+        None, description="Of a saved trace that does not say: peak, quasi-peak, rms, average, sample or normal."
     )
     unit: str | None = Field(None, description="Of a saved trace that names none: dBm, dBuV or dBuV/m.")
     freq_unit: str | None = Field(None, description="Of a saved trace that names none: Hz, kHz, MHz or GHz.")
-    select: str | None = Field(None, description="Which of a file's traces to assess.")
+    select: str | None = Field(None, description="One of a file's traces, by name, detector or number. By default all.")
     columns: str | None = Field(None, description='Headings for a saved trace that has none: "freq MHz,level dBm".')
     trace: TraceFile | None = Field(None, description="Assess this saved trace, and use no instrument.")
     ambient: TraceFile | None = Field(None, description="With --trace: a trace saved with the device off.")
@@ -129,16 +122,27 @@ class EmissionSettings(Schema):
             return {"band_hz" if key == "freqs_hz" else key: value for key, value in data.items()}
         return data
 
+    @model_validator(mode="before")
+    @classmethod
+    def _as_once_stored(cls, data: Any) -> Any:
+        """A session stores every setting, so one that lacks the dwell was measured without, and by the full search."""
+        if (
+            isinstance(data, Mapping)
+            and "dwell_s" not in data
+            and {"limit", "select", "columns", "ambient"} <= set(data)
+        ):
+            return {"dwell_s": 0, "full_search": True, **data}
+        return data
+
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if self.band_hz and self.band_hz[0] > self.band_hz[1]:
             raise ValueError("--freq runs backwards. Write start:stop with start first.")
         if self.heights_m[0] > self.heights_m[1]:
             raise ValueError("--heights runs backwards. Write lowest:highest.")
-        if not self.trace and (self.ambient or self.unit or self.freq_unit or self.select or self.columns):
-            raise ValueError(
-                "--ambient, --unit, --freq-unit, --select and --columns describe saved traces. Add --trace."
-            )
+        for name in ("ambient", "unit", "freq_unit", "select", "columns", "rbw_hz", "detector"):
+            if getattr(self, name) and not self.trace:
+                raise ValueError(f"--{name.removesuffix('_hz').replace('_', '-')} is for a saved trace. Add --trace.")
         if self.trace and self.trace.unit == "dbuv_per_m" and (self.antenna_factor or self.cable or self.amplifier):
             raise ValueError(
                 f"{self.trace.name} is already in dBµV/m, so it would be corrected twice. "

@@ -12,6 +12,27 @@ PRESCAN_LOSS_DB = 8
 """How much weaker an emission may be at the best of the pre-scan's few positions than at its own best."""
 OVER_NOISE_DB = 4
 OVER_AMBIENT_DB = 3
+_LEAST_BANDWIDTH_SHARE = 0.8
+"""So that 100 kHz serves for 120."""
+
+
+def bandwidth_text(rbw_hz: float | None) -> str:
+    return "–" if not rbw_hz else f"{rbw_hz / 1e6:g} MHz" if rbw_hz >= 1e6 else f"{rbw_hz / 1e3:g} kHz"
+
+
+def reads_low(rbw_hz: float, bandwidth_hz: float) -> str | None:
+    """Why a reading in this bandwidth cannot stand for one in the limit's, if it cannot."""
+    if rbw_hz >= _LEAST_BANDWIDTH_SHARE * bandwidth_hz:
+        return None
+    return (
+        f"was taken in {bandwidth_text(rbw_hz)} where the limit is for {bandwidth_text(bandwidth_hz)}, so noise reads "
+        f"{10 * math.log10(bandwidth_hz / rbw_hz):.0f} dB low, and pulses more"
+    )
+
+
+def unmaximised_db(plan: EmissionPlan) -> float:
+    """How far under the limit a signal must read to pass without having been maximised."""
+    return max(plan.settings.margin_db, PRESCAN_LOSS_DB if plan.spares_prompts else 0)
 
 
 class Thresholds:
@@ -34,6 +55,9 @@ class Thresholds:
 
     def floor_dbm(self, band: SubBand, rbw_hz: float | None = None) -> float:
         return self._floors[band].level_dbm + self._narrowing_db(band, rbw_hz)
+
+    def rbw_hz(self, band: SubBand) -> float | None:
+        return self._floors[band].rbw_hz
 
     def suspect_dbm(self, band: SubBand) -> float:
         return max(self._wanted_dbm[band], self.floor_dbm(band) + OVER_NOISE_DB)

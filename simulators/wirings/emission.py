@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from functools import cache, lru_cache
 from typing import NamedTuple
 
@@ -17,6 +18,7 @@ from lpdalab.rf.radiator import radiator
 from lpdalab.rf.site import ROLL_DEG
 from lpdalab.simulators.device import Radiating, emitters_of, lobe
 from lpdalab.simulators.emc_truth import Ambient
+from lpdalab.simulators.room import echoes
 from lpdalab.simulators.wirings.range import received
 from lpdalab.simulators.world import Spectrum, Tone, World
 from lpdalab.units import LIGHT_M_PER_S
@@ -41,6 +43,19 @@ class _Signal(NamedTuple):
     total_mw: float
     knots_hz: Floats
     mw_per_hz: Floats
+
+
+@dataclass(frozen=True)
+class _SmallDipole(Mounted):
+    """An emitter as the room's echoes need it. Its `radiator` only gives the frequency."""
+
+    moment: tuple[float, float, float] = (0, 0, 0)
+
+    def phase_centre_m(self) -> Floats:
+        return np.array(self.position_m, dtype=float)
+
+    def field(self, directions: Floats) -> Complexes:
+        return np.asarray(self.moment - (directions @ self.moment)[..., None] * directions, dtype=complex)
 
 
 class Swept(NamedTuple):
@@ -143,9 +158,21 @@ class _Scene:
             surfaces = world.range_model.site.surfaces(freq_hz) if world.bench.range else []
             rays = list(source.rays(freq_hz, placing.device_height_m, antenna.phase_centre_m(), surfaces))
         fields, directions = (np.array(part) for part in zip(*rays, strict=True))
-        volts_per_m = abs(np.sum(fields * antenna.field(-directions)))
-        available_w = volts_per_m**2 / FREE_SPACE_OHM * (LIGHT_M_PER_S / freq_hz) ** 2 / (4 * np.pi)
+        volts_per_m = np.sum(fields * antenna.field(-directions))
+        if world.room and isinstance(source, Radiating):
+            dipole = _SmallDipole(antenna.radiator, (0, 0, placing.device_height_m), moment=_moment(source))
+            # Echoes are given as between two antennas, which is the field over twice the wavenumber.
+            volts_per_m += (
+                4 * np.pi * freq_hz / LIGHT_M_PER_S * echoes(world.room, world.bench.site().floor, dipole, antenna)
+            )
+        available_w = abs(volts_per_m) ** 2 / FREE_SPACE_OHM * (LIGHT_M_PER_S / freq_hz) ** 2 / (4 * np.pi)
         return float(1e3 * available_w * self.chain_gain(freq_hz))
+
+
+def _moment(source: Radiating) -> tuple[float, float, float]:
+    """The field at 1 m, in V/m."""
+    size, tilt = 3 * 10 ** (source.level_dbuv_per_m / 20 - 6), math.radians(source.tilt_deg)
+    return 0, size * math.cos(tilt), size * math.sin(tilt)
 
 
 def _plane_wave(ambient: Ambient) -> tuple[Complexes, Floats]:

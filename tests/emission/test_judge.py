@@ -14,7 +14,8 @@ from lpdalab.emission.judge import judge_assessment
 from lpdalab.emission.plan import EmissionPlan
 from lpdalab.emission.saved import assess_trace
 from lpdalab.emission.scanned import _check_overload, assess_scan
-from lpdalab.emission.settings import EmissionSettings, SavedTrace
+from lpdalab.emission.settings import EmissionSettings
+from lpdalab.emission.traces import SavedTrace
 from tests.support.runs import measure
 
 FREQS_HZ = np.linspace(400e6, 500e6, 1001)
@@ -22,11 +23,16 @@ LIMIT = 20 * np.log10(200)
 
 
 def trace(level=10.0, **fields):
+    fields = {"rbw_hz": 120e3} | fields
     return SavedTrace(name="t", freqs_hz=tuple(FREQS_HZ), levels_db=(level,) * 1001, unit="dbuv_per_m", **fields)
 
 
 def plan(**settings):
-    return EmissionPlan(BenchConfig(), load_antenna("lpda-300-1000"), EmissionSettings(trace=trace(), **settings))
+    points = [{"freq_hz": hz, "polarization": name} for hz in (30e6, 1e9) for name in ("horizontal", "vertical")]
+    site = {"name": "s", "verdict": "pass", "simulated": False, "distance_m": 3}
+    site["points"] = [one | {"measured_db": 0, "theory_db": 0} for one in points]
+    given = EmissionSettings(trace=trace(), band_hz=(400e6, 500e6), site=site, **settings)
+    return EmissionPlan(BenchConfig(), load_antenna("lpda-300-1000"), given)
 
 
 PLAN = plan()
@@ -59,6 +65,10 @@ def test_noise_that_could_read_more_in_the_limits_bandwidth():
 @pytest.mark.parametrize("source", ["intermittent", "unconfirmed"])
 def test_a_signal_that_was_not_maximised(source):
     assert [verdict(signal(db, source)) for db in (6.01, 5.99)] == ["pass", "inconclusive"]
+
+
+def test_bursts_that_were_not_maximised():
+    assert [verdict(signal(db, bursts=True)) for db in (6.01, 5.99, -0.01)] == ["pass", "inconclusive", "fail"]
 
 
 def test_a_harmonic_hidden_under_an_ambient():

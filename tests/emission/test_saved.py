@@ -21,7 +21,8 @@ def trace(name="trace.csv", heading="Level (dBuV)", floor=5.0, **peaks):
 
 
 def assess(name, bench="sim", **settings):
-    return measure("emission", bench, trace=name, **{"antenna_factor": "af.csv", **settings}).summary
+    given = {"antenna_factor": "af.csv", "rbw_hz": "120kHz", "detector": "peak"} | settings
+    return measure("emission", bench, trace=name, **given).summary
 
 
 def test_the_field_is_reading_plus_factor_plus_cable_less_amplifier():
@@ -40,6 +41,7 @@ def test_the_default_bench_lends_a_real_trace_nothing_but_a_real_bench_its_chain
 def test_no_table_is_extrapolated_and_the_gap_is_stated():
     summary = assess(trace(f250=90))
     assert (summary["verdict"], summary["uncovered_hz"][0]) == ("pass", [30e6, 300e6])
+    assert summary["headline"].startswith("Partial, without 30–300 MHz")
     assert any("30–300 MHz" in remark and "af.csv" in remark for remark in summary["remarks"])
 
 
@@ -75,7 +77,7 @@ def test_a_band_that_ambients_largely_mask_cannot_pass():
     assert "% of the band" in summary["remarks"][0]
 
 
-@pytest.mark.parametrize(("level", "remarked"), [(28, True), (24, False)])
+@pytest.mark.parametrize(("level", "remarked"), [(26.1, True), (24, False)])
 def test_a_pass_by_a_thin_margin_is_remarked_on(level, remarked):
     summary = assess(trace(f650=level))
     assert (summary["verdict"], any("margin under 3 dB" in one for one in summary["remarks"])) == ("pass", remarked)

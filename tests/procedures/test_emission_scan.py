@@ -1,3 +1,4 @@
+import json
 import signal
 from pathlib import Path
 
@@ -110,6 +111,85 @@ def test_a_noise_floor_over_the_limit_is_foreseen_and_inconclusive():
     summary = scan(bench={"chain": {"receive": [{"kind": "attenuator", "loss_db": 15}]}})
     assert (summary["verdict"], summary["preflight"][0]["id"]) == ("inconclusive", "noise_floor")
     assert summary["noise_floor_margin_db"] < 0
+
+
+@pytest.mark.parametrize("analyzer", ["gsp830", "ssa3000x", "tinysa"])
+def test_bursts_that_the_dwell_is_sure_to_see_read_as_the_steady_tone(analyzer):
+    quick = {"bench": {"analyzer": {"driver": analyzer, "address": "sim"}}, "band_hz": "498:502", "step_deg": 120}
+    keyed = scan(tone(500, 55, burst_s=0.3, period_s=1.9), **quick)
+    assert (keyed["verdict"], keyed["shortest_burst_s"] < 0.3, keyed["longest_period_s"]) == ("fail", True, 2)
+    (steady,) = scan(tone(500, 55), dwell_s=0, **quick)["emissions"]
+    assert keyed["emissions"][0]["field_dbuv_per_m"] == pytest.approx(steady["field_dbuv_per_m"], abs=0.5)
+
+
+@pytest.mark.parametrize("analyzer", ["gsp830", "ssa3000x"])
+def test_a_burst_shorter_than_a_sweep_is_the_devices_if_it_never_comes_with_the_device_off(analyzer):
+    emitter = tone(500, 64, beamwidth_deg=360, burst_s=0.01, period_s=1.5)
+    summary = scan(emitter, bench={"analyzer": {"driver": analyzer, "address": "sim"}}, prescan_step_deg=45)
+    assert (summary["verdict"], sources(summary)) == ("fail", {500: "device"})
+
+
+def test_noise_in_bursts_fails():
+    assert scan(tone(500, 45, width_hz=10e6, burst_s=0.2, period_s=1.5), band_hz="498:502")["verdict"] == "fail"
+
+
+def test_a_pass_says_what_it_covers():
+    summary = scan()
+    assert summary["headline"].startswith("Partial, without 30–490 MHz and 510–1000 MHz: no emission")
+    assert "2 s at each frequency" in summary["headline"]
+    assert any("Bursts of 100 ms or longer that come at least every 2 s" in one for one in summary["remarks"])
+    assert any("only steady emissions" in one for one in scan(dwell_s=0)["remarks"])
+
+
+def test_a_scan_in_too_narrow_a_bandwidth_or_short_of_its_band_cannot_pass():
+    narrow = scan(bench={"simulation": {"device": {}, "ambients": [], "instruments": {"analyzer": {"rbw_hz": 30e3}}}})
+    assert (narrow["verdict"], "30 kHz where the limit is for 120" in narrow["headline"]) == ("inconclusive", True)
+    assert "lacks 1000–1010 MHz" in scan(band_hz="990:1010")["headline"]
+
+
+def prompts_in(folder):
+    lines = Path(folder, "traffic.jsonl").read_text(encoding="utf-8").splitlines()
+    events = (json.loads(line) for line in lines if '"operator"' in line)
+    return sum(event["op"] == "write" for event in events)
+
+
+@pytest.mark.parametrize(("rotator", "full_search"), [("manual", False), ("manual", True), ("gs232", False)])
+def test_the_dry_runs_prompts_are_a_bound(rotator, full_search):
+    tones = [tone(492 + 3 * n, 48, angle_deg=70 * n, beamwidth_deg=60, tilt_deg=90 * (n % 2)) for n in range(6)]
+    bench = bench_file(rotator={"driver": rotator, "address": "sim"}, simulation={"device": {"emitters": tones}})
+    given = {"band_hz": "490:510", "dwell_s": 0, "full_search": full_search}
+    given |= QUICK if full_search or rotator != "manual" else {}
+    outcome = measure("emission", bench, out=Path("run"), **given)
+    assert outcome.verdict == "fail"
+    assert 10 < prompts_in("run") <= lpdalab.preflight("emission", bench=bench, **given).prompts
+
+
+def test_by_hand_the_default_scan_needs_at_most_60_prompts_and_says_how_to_cut_them():
+    checked = lpdalab.preflight("emission", bench=bench_file(rotator={"driver": "manual", "address": "sim"}))
+    assert (checked.prompts, checked.duration_s > 1800) == (60, True)
+    assert any("--heights 1 (" in note for note in checked.notes)
+
+
+def test_by_hand_an_emission_reads_as_with_a_motor():
+    emitter, given = tone(500, 50, angle_deg=105, beamwidth_deg=50), {"heights_m": "1:4", "dwell_s": 0}
+    by_hand = scan(emitter, bench={"rotator": {"driver": "manual", "address": "sim"}}, prescan_step_deg=None, **given)
+    fields = [one["emissions"][0]["field_dbuv_per_m"] for one in (by_hand, scan(emitter, step_deg=15, **given))]
+    assert fields[0] == pytest.approx(fields[1], abs=0.7)
+
+
+def test_a_room_is_felt_and_its_ceiling_stops_the_mast():
+    room = {"range": {"room": {"behind_m": 2, "ahead_m": 10, "left_m": 2, "right_m": 3, "ceiling_m": 2}}}
+    inside, outside = scan(tone(500, 55), bench=room, heights_m="1:4"), scan(tone(500, 55), heights_m="1:1.25")
+    assert "1.25 m" in inside["preflight"][0]["message"]
+    assert 0.3 < abs(inside["emissions"][0]["margin_db"] - outside["emissions"][0]["margin_db"]) < 10
+
+
+def test_without_a_model_a_table_is_needed_and_nothing_of_the_stand_in_is_used(cli):
+    assert "--antenna-factor" in cli("emission", "--antenna", "none", "--dry-run").err
+    Path("af.csv").write_text("Frequency (MHz),Antenna factor (dB/m),Phase centre (m)\n370,14,0\n380,14,0\n")
+    flags = ["--antenna", "none", "--antenna-factor", "af.csv", "--heights", 1, "--step", 120, "--prescan-step", 120]
+    found = cli("emission", "--bench", "sim-noisy", *flags, "--json").json
+    assert (found["verdict"], found["band_hz"], found["emissions"][0]["directivity_db"]) == ("fail", [370e6, 380e6], 0)
 
 
 def test_it_resumes_and_replays():

@@ -1,0 +1,95 @@
+"""Verdicts on seeded devices that are known to be over or under the limit.
+
+python benchmarks/emission_verdicts.py [FIRST:STOP] [over | under | short | hand ...]
+
+Each device has one emission, steady, broadband or in bursts, in a band 30 MHz wide somewhere in 300-1000 MHz, with
+an ambient carrier at least 3 MHz from it. The site has a metal floor, and is first checked by lpdalab site. The
+analyzer is a GSP-830 or an SSA3000X by turns, and all other settings are the defaults. The truth is the field at the
+worst angle, polarization and height; for noise, its quasi-peak value in 120 kHz; for bursts, their peak.
+
+over, under: 3 to 6 dB over the limit, or 10 to 20 dB under it; bursts are of 0.1 to 0.5 s in each 0.6 to 2 s.
+short, hand: a fifth as many, over the limit; bursts of 2 to 20 ms, or the table turned by hand.
+"""
+
+import sys
+import tempfile
+from collections import Counter
+from pathlib import Path
+
+import numpy as np
+
+import lpdalab
+from benchmarks.emission_campaign import scanned, true_field_db
+from lpdalab.emission.settings import EmissionSettings
+from lpdalab.emission.site_check import read_site_check
+from lpdalab.simulators.device import emitters_of
+from lpdalab.simulators.emc_truth import Device
+
+QUASI_PEAK_DB = 5.2
+"""Of Gaussian noise, over its mean power. Recalled."""
+KINDS = ("steady", "broadband", "bursts")
+GROUPS = ("over", "under", "short", "hand")
+RANGE = {"distance_m": 3, "height_m": 1, "source_antenna": "lpda-300-1000", "floor": "metal"}
+
+
+def case(seed, group):
+    """The emitter's kind, the changes to the bench `sim`, and the band."""
+    random, kind = np.random.default_rng([seed, GROUPS.index(group)]), "bursts" if group == "short" else KINDS[seed % 3]
+    start_hz = 1e6 * random.integers(300, 971)
+    freq_hz = round(start_hz + random.uniform(2e6, 28e6), -3)
+    emitter = {"freq_hz": freq_hz, "level_dbuv_per_m": 0}
+    if kind == "broadband":
+        emitter["width_hz"] = random.uniform(3e6, 30e6)
+    if kind == "bursts":
+        burst_s = random.uniform(0.002, 0.02) if group == "short" else random.uniform(0.1, 0.5)
+        emitter |= {"burst_s": burst_s, "period_s": random.uniform(0.6, 2)}
+    settings = EmissionSettings()
+    (radiating,) = emitters_of(Device(emitters=[emitter]), seed)
+    true_db = true_field_db(radiating, freq_hz, lpdalab.load_bench("sim").range.model_validate(RANGE), settings)
+    excess_db = random.uniform(-20, -10) if group == "under" else random.uniform(3, 6)
+    limit_db = float(settings.limit.line(3).at(freq_hz))
+    emitter["level_dbuv_per_m"] = limit_db + excess_db - true_db - QUASI_PEAK_DB * (kind == "broadband")
+    ambient = {
+        "freq_hz": round(start_hz + (freq_hz - start_hz + random.uniform(3e6, 27e6)) % 30e6, -3),
+        "level_dbuv_per_m": random.uniform(35, 62),
+        "tilt_deg": random.uniform(0, 90),
+    }
+    changes = {"range": RANGE, "simulation": {"seed": seed, "ambients": [ambient], "device": {"emitters": [emitter]}}}
+    if seed % 2:
+        changes["analyzer"] = {"driver": "ssa3000x", "address": "sim"}
+    if group == "hand":
+        changes["rotator"] = {"driver": "manual", "address": "sim"}
+    return kind, changes, (start_hz, start_hz + 30e6)
+
+
+def checked_site():
+    with tempfile.TemporaryDirectory() as folder:
+        lpdalab.run("site", bench="sim-open-site", out=folder)
+        return read_site_check(Path(folder))
+
+
+def main(seeds, groups):
+    site, met = checked_site(), True
+    for group in groups:
+        counts, unstated = {kind: Counter() for kind in KINDS}, 0
+        for seed in seeds if group in ("over", "under") else seeds[::5]:
+            kind, changes, band_hz = case(seed, group)
+            summary = scanned(changes, band_hz=band_hz, site=site)
+            counts[kind][verdict := summary["verdict"]] += 1
+            if group == "short":
+                burst_s = changes["simulation"]["device"]["emitters"][0]["burst_s"]
+                unstated += verdict == "pass" and burst_s >= summary["shortest_burst_s"]
+            elif verdict != ("pass" if group == "under" else "fail"):
+                print(f"  seed {seed}, {kind}: {verdict}. {summary['headline']}")
+        total = sum(counts.values(), Counter())
+        print(f"{group}: {dict(total)}; " + "; ".join(f"{kind} {dict(one)}" for kind, one in counts.items() if one))
+        if group == "short":
+            print(f"  passes whose report said that such a burst was sure to be seen: {unstated}")
+        met &= {"under": total["pass"] >= 0.95 * total.total(), "short": not unstated}.get(group, not total["pass"])
+    print(f"None over the limit passes, and 95 % under it do: {'met' if met else 'MISSED'}.")
+    return not met
+
+
+if __name__ == "__main__":
+    chosen = range(*map(int, sys.argv[1].split(":"))) if len(sys.argv) > 1 else range(1000, 1200)
+    sys.exit(main(chosen, sys.argv[2:] or GROUPS))
