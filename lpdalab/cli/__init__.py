@@ -61,7 +61,7 @@ def invoke(arguments: list[str], procedure: "Procedure[Any] | None" = None) -> i
     try:
         return _dispatch([argument for argument in arguments if argument != "--debug"], procedure)
     except KeyboardInterrupt:
-        print("Interrupted.", file=sys.stderr)
+        _complain("Interrupted.")
         return Interrupted.exit_status
     except BrokenPipeError:
         with suppress(OSError):
@@ -71,11 +71,23 @@ def invoke(arguments: list[str], procedure: "Procedure[Any] | None" = None) -> i
         if debug:
             traceback.print_exc()
         if isinstance(error, LpdalabError):
-            print(error, file=sys.stderr)
+            _complain(error)
             return error.exit_status
         bug = f"lpdalab met an error of its own ({type(error).__name__}: {error}). Report it with the --debug output."
-        print(bug, *getattr(error, "__notes__", ()), sep="\n", file=sys.stderr)
-        return 3
+        is_heard = _complain(bug, *getattr(error, "__notes__", ()))
+        return 3 if is_heard or not isinstance(error, OSError) else Interrupted.exit_status
+
+
+def _complain(*lines: object) -> bool:
+    """False if the terminal has been closed, which must not change the exit status."""
+    try:
+        print(*lines, sep="\n", file=sys.stderr, flush=True)
+        return True
+    except OSError:
+        for stream in (sys.stdout, sys.stderr):  # or what they still hold would fail again at exit
+            with suppress(OSError):
+                os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+        return False
 
 
 def _dispatch(arguments: list[str], procedure: "Procedure[Any] | None") -> int:

@@ -3,6 +3,10 @@
 import json
 import math
 import os
+import re
+import shlex
+import sys
+import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -14,6 +18,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
+_RENAME_PAUSES_S = (0.01, 0.03, 0.1, 0.3, 0.6, 1.0)
 
 
 @contextmanager
@@ -32,10 +37,32 @@ def replace_file(path: Path, content: str | bytes) -> None:
                 file.write(content.encode(errors="replace") if isinstance(content, str) else content)
                 file.flush()
                 os.fsync(file.fileno())
-            temporary.replace(path)
+            _rename(temporary, path)
         finally:
             with suppress(OSError):
                 temporary.unlink()
+
+
+def _rename(temporary: Path, path: Path) -> None:
+    """Windows refuses it while a virus scanner, an indexer or a viewer has the file open, mostly for a moment."""
+    for pause_s in (*_RENAME_PAUSES_S, None):
+        try:
+            temporary.replace(path)
+            return
+        except PermissionError as error:
+            if pause_s is None:
+                raise StorageError(
+                    f"{path}: cannot be replaced, since another program has it open or it is read-only. "
+                    "Close that program, or keep the virus scanner out of this folder."
+                ) from error
+            time.sleep(pause_s)
+
+
+def shell_word(path: Path | str) -> str:
+    """A path as it must be typed in a command. cmd.exe would keep single quotes as part of the name."""
+    if sys.platform == "win32":
+        return str(path) if re.fullmatch(r"[\w.:/\\+-]+", str(path)) else f'"{path}"'
+    return shlex.quote(str(path))
 
 
 def create_file(path: Path, text: str) -> None:

@@ -1,7 +1,6 @@
 """Run a session's procedure again, through the real drivers, against its recorded traffic."""
 
 import math
-import shlex
 import shutil
 from collections.abc import Sequence
 from pathlib import Path
@@ -9,7 +8,7 @@ from typing import Any
 
 from lpdalab.bench.bench import Bench, unconnected
 from lpdalab.errors import InputError, InstrumentError, Interrupted, LpdalabError, ReplayError
-from lpdalab.formats.output import replace_file, writing
+from lpdalab.formats.output import replace_file, shell_word, writing
 from lpdalab.session.leg import LegRunner, Observer, revisions_of
 from lpdalab.session.manifest import Manifest, manifest_of
 from lpdalab.session.outcome import setup_of
@@ -89,7 +88,7 @@ def _replay_leg(session: Session, procedure: Procedure[Any], player: Player, beg
     except ReplayError as error:
         raise ReplayError(
             f"{error}\nThe replay stopped after {len(rows)} points: the drivers or the session have changed. "
-            f"The points still stand: lpdalab report {shlex.quote(str(session.folder))}"
+            f"The points still stand: lpdalab report {shell_word(session.folder)}"
         ) from None
     except LpdalabError:
         # After a refusal the clean-up was not recorded, so such a leg just ends.
@@ -105,7 +104,7 @@ def _damaged(session: Session, event: Event | None) -> InputError:
     cause = f"line {event.line} is damaged" if event and event.op == "damaged" else "it is cut short"
     return InputError(
         f"{session.folder / TRAFFIC}: {cause}, so the session cannot be replayed. "
-        f"The points still stand: lpdalab report {shlex.quote(str(session.folder))}"
+        f"The points still stand: lpdalab report {shell_word(session.folder)}"
     )
 
 

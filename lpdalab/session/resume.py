@@ -1,12 +1,12 @@
 """Continue a session from its last stored point."""
 
-import shlex
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from lpdalab.bench.config import BenchConfig, load_bench
 from lpdalab.errors import InputError
+from lpdalab.formats.output import shell_word
 from lpdalab.session.changes import bench_changes, differences
 from lpdalab.session.interrupts import InterruptGuard
 from lpdalab.session.leg import Observer, require_continuable
@@ -45,7 +45,7 @@ def resume(
 
 def _require_sound(session: Session) -> None:
     """Points that are only missing from the end are taken again."""
-    folder = shlex.quote(str(session.folder))
+    folder = shell_word(session.folder)
     cure = f"Rebuild it from the traffic, then resume the copy: lpdalab replay {folder} --out NEW"
     if session.bad_lines:
         raise InputError(f"{session.folder}: {session.damage[0]}. {cure}")

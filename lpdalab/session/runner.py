@@ -1,7 +1,6 @@
 """Run a procedure on a bench: preflight, recording and safe shutdown."""
 
 import json
-import shlex
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -15,7 +14,7 @@ from lpdalab.bench.config import BenchConfig
 from lpdalab.bench.preflight import Preflight
 from lpdalab.bench.wiring import wire_up
 from lpdalab.errors import InputError, InstrumentError, Interrupted, LpdalabError, StorageError
-from lpdalab.formats.output import strict_json
+from lpdalab.formats.output import shell_word, strict_json
 from lpdalab.schema import Schema
 from lpdalab.session.interrupts import InterruptGuard
 from lpdalab.session.leg import LegRunner, Observer, revisions_of
@@ -164,7 +163,7 @@ class LiveLeg:
     def _raise_if_any(
         self, failure: BaseException | None, state: str, unsafe: bool, saved: int, total: int | None
     ) -> None:
-        folder = shlex.quote(str(self._writer.folder))
+        folder = shell_word(self._writer.folder)
         if failure is None:
             if unsafe:
                 raise InstrumentError(f"{state}\nAll {saved} points are saved; see them with: lpdalab report {folder}")

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 from lpdalab.errors import InputError
-from lpdalab.formats.output import replace_file, writing
+from lpdalab.formats.output import replace_file, shell_word, writing
 from lpdalab.session.manifest import Manifest, NewerFormat, manifest_of, read_manifest
 from lpdalab.session.points import StoredPoints, as_frame, line_of, read_points
 from lpdalab.session.tape import MAX_LINE_BYTES, manifest_copies
@@ -91,7 +91,7 @@ def new_folder(out: Path | None, procedure: str) -> Path:
         assert out is not None
         out.mkdir(parents=True, exist_ok=True)
         if not all(map(_is_false_start, out.iterdir())):
-            more = f", or continue it with: lpdalab resume {out}" if (out / MANIFEST).exists() else "."
+            more = f", or continue it with: lpdalab resume {shell_word(out)}" if (out / MANIFEST).exists() else "."
             raise InputError(f"{out} is not empty, and is never overwritten. Give another --out{more}")
         return out
     except OSError as error:
