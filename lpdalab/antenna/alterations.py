@@ -3,10 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse.csgraph import connected_components
-from scipy.spatial.distance import cdist
 
 from lpdalab.antenna.geometry import Antenna, Line, Load, Place, Stub
+from lpdalab.antenna.joints import components
 
 OPEN_OHM = 1e7
 
@@ -24,11 +23,13 @@ def elements(antenna: Antenna) -> list[Element]:
     """In the order of their first wires."""
     ends_m = np.array([(wire.start_m, wire.end_m) for wire in antenna.wires])
     lengths_m = np.array([wire.length_m for wire in antenna.wires])
-    apart_m = cdist(ends_m.reshape(-1, 3), ends_m.reshape(-1, 3)).reshape(len(ends_m), 2, -1, 2).min(axis=(1, 3))
-    count, labels = connected_components(apart_m < np.array([wire.radius_m for wire in antenna.wires]), directed=False)
+    points_m, radii_m = ends_m.reshape(-1, 3), np.array([wire.radius_m for wire in antenna.wires])
+    apart_m2 = sum((x[:, None] - x) ** 2 for x in points_m.T)
+    one, other = np.divmod(np.nonzero(apart_m2 < radii_m.repeat(2) ** 2), 2)[0]
+    labels = np.array(components(len(ends_m), list(zip(one.tolist(), other.tolist(), strict=True))))
     fed = [place for place in antenna.places if place.wire and not isinstance(place, Load)]
     found = []
-    for members in (np.flatnonzero(labels == label) for label in range(count)):
+    for members in (np.flatnonzero(labels == label) for label in sorted(set(labels.tolist()))):
         middles_m = ends_m[members].mean(axis=1)
         centre_m = np.average(middles_m, axis=0, weights=lengths_m[members])
         nearest = members[np.argmin(np.linalg.norm(middles_m - centre_m, axis=1))]

@@ -23,8 +23,8 @@ from lpdalab.design.performance import FINE_STEP, grid_hz, performance
 from lpdalab.errors import InputError, suggest
 from lpdalab.formats.antennas.files import ENDINGS
 from lpdalab.schema import validated
+from lpdalab.stages import stage
 
-_MANY = 35
 _FAT = 15
 """In diameters: a shorter element is sensitive to how its ends and its feed are built."""
 
@@ -49,13 +49,12 @@ def design_lpda(
         layout = optimize(brief, on_step or (lambda text: None))
         factors = factors_of(layout, brief.band_hz)
     else:
-        factors, layout = _classical(brief, remarks)
-    step, refine = (FINE_STEP, 1.0) if brief.optimize or len(layout.elements) <= _MANY else (0.01, 0.5)
-    if step != FINE_STEP:
-        remarks.append(
-            "So large an array is checked in steps of 1 %, which may miss a spike. lpdalab model goes finer."
+        with stage("Laying out the elements"):
+            factors, layout = _classical(brief, remarks)
+    with stage("Checking the design across its band"):
+        found = performance(
+            layout, grid_hz(brief.band_hz, FINE_STEP), brief.impedance_ohm, 1 if brief.optimize else None
         )
-    found = performance(layout, grid_hz(brief.band_hz, step), brief.impedance_ohm, refine)
     design = Design(brief, factors, layout, boom_for(layout, brief), found, remarks)
     remarks += _warnings(design)
     if out:

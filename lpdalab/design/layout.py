@@ -1,6 +1,8 @@
 """A log-periodic's dimensions, and the model that they make."""
 
 from dataclasses import dataclass
+from functools import lru_cache
+from itertools import pairwise
 from typing import NamedTuple
 
 from lpdalab.antenna.geometry import Antenna, Line, Place, Source, Stub, Wire
@@ -33,14 +35,23 @@ class Layout:
     def antenna(self) -> Antenna:
         count, ohm = len(self.elements), self.feeder_ohm
         return Antenna(
-            wires=tuple(
-                Wire(start_m=(at_m, -length_m / 2, 0), end_m=(at_m, length_m / 2, 0), radius_m=diameter_m / 2)
-                for length_m, at_m, diameter_m in self.all_elements
-            ),
+            wires=_wires(self.all_elements),
             sources=(Source(wire=count),),
-            lines=tuple(
-                Line(start=Place(wire=number), end=Place(wire=number + 1), impedance_ohm=ohm, crossed=True)
-                for number in range(1, count)
-            ),
+            lines=tuple(line.model_copy(update={"impedance_ohm": float(ohm)}) for line in _feeder(count)),
             stubs=(Stub(wire=1, impedance_ohm=ohm, length_m=self.stub_m),) if self.stub_m else (),
         )
+
+
+# A search tries hundreds of feeders on the same elements, and checking these parts anew would take a tenth of its time.
+@lru_cache(maxsize=1)
+def _wires(elements: tuple[Element, ...]) -> tuple[Wire, ...]:
+    return tuple(
+        Wire(start_m=(at_m, -length_m / 2, 0), end_m=(at_m, length_m / 2, 0), radius_m=diameter_m / 2)
+        for length_m, at_m, diameter_m in elements
+    )
+
+
+@lru_cache(maxsize=1)
+def _feeder(count: int) -> tuple[Line, ...]:
+    places = [Place(wire=number + 1) for number in range(count)]
+    return tuple(Line(start=start, end=end, impedance_ohm=1, crossed=True) for start, end in pairwise(places))

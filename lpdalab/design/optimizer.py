@@ -11,7 +11,6 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.optimize import minimize
 
 from lpdalab.arrays import Floats
 from lpdalab.design.brief import Brief
@@ -174,6 +173,8 @@ class _Search:
 def _nelder_mead(
     cost: Callable[[Floats], float], start: Floats, steps: list[float], bounds: list[tuple[float, float]], trials: int
 ) -> None:
+    from scipy.optimize import minimize
+
     simplex = np.vstack([start, start + np.diag(steps)])
     options = {"initial_simplex": np.clip(simplex, *np.transpose(bounds)), "maxfev": trials}
     minimize(cost, start, method="Nelder-Mead", bounds=bounds, options=options)

@@ -1,6 +1,5 @@
 """An antenna's figures across a band, by the model alone."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,7 +8,7 @@ import numpy as np
 from lpdalab.antenna.geometry import Antenna
 from lpdalab.arrays import Floats, to_db
 from lpdalab.model.beam import ON_BORESIGHT_DB, Beams, find_beams
-from lpdalab.mom import Sweep, cautions, sweep
+from lpdalab.mom import Sweep, cautions
 from lpdalab.mom.threads import blas_threads
 from lpdalab.units import format_frequency
 
@@ -42,16 +41,14 @@ class Model:
         return f"<Model of {self.antenna.name} at {len(self.sweep.freqs_hz)} frequencies>"
 
 
-def model_of(antenna: Antenna, freqs: Sequence[float] | Floats, refine: float, estimate_error: bool) -> Model:
-    # The finer mesh goes first, so that one too large is refused at once.
-    finer = sweep(antenna, freqs, refine=2 * refine) if estimate_error else None
-    solved = sweep(antenna, freqs, refine=refine)
-    if finer and finer.refine < 2 * solved.refine:
-        finer = sweep(antenna, freqs, refine=2 * solved.refine)
+def model_of(antenna: Antenna, solved: Sweep, finer: Sweep | None = None) -> Model:
+    """`finer` is the same on a doubled mesh, to estimate the error."""
     with blas_threads(0):
         beams = find_beams(solved, antenna.boresight)
         columns = _columns(antenna, solved, beams) | (_errors(solved, finer, beams) if finer else {})
-    return Model(antenna, solved, beams, columns, (*cautions(antenna, freqs), *_remarks(antenna, solved, columns)))
+    return Model(
+        antenna, solved, beams, columns, (*cautions(antenna, solved.freqs_hz), *_remarks(antenna, solved, columns))
+    )
 
 
 def _columns(antenna: Antenna, solved: Sweep, beams: Beams) -> dict[str, Floats]:

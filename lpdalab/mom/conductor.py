@@ -1,8 +1,10 @@
 """The impedance in series with each metre of wire: skin effect, insulation and distributed loads."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from lpdalab.antenna.geometry import Wire
 from lpdalab.arrays import Complexes, Floats
@@ -60,10 +62,10 @@ class Conductors:
         values = [ohm_per_m(wire, freqs_hz) for wire in self._kinds]
         return np.array(values, complex).reshape(len(values), len(freqs_hz)).T
 
-    def add_to(self, matrix_ohm: Complexes, freq_hz: float) -> None:
+    def add_to(self, matrix_ohm: NDArray[Any], freq_hz: float, share: float = 1) -> None:
         if self._kinds:
-            values = self.ohm_per_m(np.array([freq_hz]))[0, self._kind] * self._overlap_m
-            np.add.at(matrix_ohm, (self._rows, self._columns), values)
+            values = self.ohm_per_m(np.array([freq_hz]))[0, self._kind] * self._overlap_m * share
+            np.add.at(matrix_ohm, (self._rows, self._columns), values.astype(matrix_ohm.dtype))
 
     def overlaps_m(self, basis: Floats) -> Floats:
         """For each kind of wire, the matrix for 1 Ω/m times `basis`."""

@@ -1,6 +1,7 @@
 """The Galerkin impedance matrix of the mixed-potential integral equation, for one mesh at any frequency."""
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from lpdalab.antenna.geometry import Antenna
 from lpdalab.arrays import Complexes, Floats
 from lpdalab.mom.conductor import Conductors
 from lpdalab.mom.ground import FREE_SPACE_OHM, fresnel, oblique_kernel, wavenumber_of
+from lpdalab.mom.large import LargeModel
 from lpdalab.mom.mesh import build_mesh
 from lpdalab.mom.ports import Port
 from lpdalab.mom.sampling import Points, by_segment, by_wavelength
@@ -17,6 +19,7 @@ from lpdalab.mom.static import static_terms
 from lpdalab.mom.wires import Wires
 from lpdalab.units import LIGHT_M_PER_S
 
+_LARGE = 600  # unknowns
 _SCALE_OHM = FREE_SPACE_OHM / (4 * np.pi)
 
 
@@ -34,16 +37,25 @@ class Structure:
         self.port_weights = self.mesh.port_weights(ports)
         self.conductors = Conductors(antenna.wires, self.mesh)
         self.sampling = by_wavelength(self.mesh, wavelength_m / refine / (1.5 if self.reflecting else 1))
+        soil = self.ground if kind == "sommerfeld" else None
+        self._soil = Soil(soil, self.mesh, float(wavenumber_of(top_hz)), refine) if soil else None
+
+    @cached_property
+    def _static(self) -> Floats:
         fine = by_segment(self.mesh)
-        self._static = static_terms(self.mesh, fine, image=False)
-        self._soil = None
-        if self.reflecting:
-            self._static = np.concatenate([self._static, static_terms(self.mesh, fine, image=True)])
-        elif self.mirror:
-            self._static -= static_terms(self.mesh, fine, image=True)
-        elif self.ground:
-            self._soil = Soil(self.ground, self.mesh, float(wavenumber_of(top_hz)), refine)
-            self._static = np.concatenate([self._static, static_terms(self.mesh, fine, image=True)[:1]])
+        terms = static_terms(self.mesh, fine, image=False)
+        if not self.ground:
+            return terms
+        image = static_terms(self.mesh, fine, image=True)
+        if self._soil or self.reflecting:
+            return np.concatenate([terms, image[:1] if self._soil else image])
+        return np.asarray(np.subtract(terms, image, out=terms))
+
+    @cached_property
+    def large(self) -> LargeModel | None:
+        """A quicker way to a single frequency, where there is one."""
+        suits = self.mesh.unknowns >= _LARGE and not (self._soil or self.reflecting)
+        return LargeModel(self.mesh, self.conductors, mirror=bool(self.ground)) if suits else None
 
     @property
     def extent_m(self) -> float:

@@ -13,9 +13,10 @@ from itertools import pairwise
 
 import numpy as np
 
+from lpdalab.antenna.joints import components
 from lpdalab.arrays import Complexes, Floats, Ints
 from lpdalab.mom.ports import Port
-from lpdalab.mom.wires import MAX_UNKNOWNS, Wires, components, refuse_if_large
+from lpdalab.mom.wires import MAX_UNKNOWNS, Wires, refuse_if_large
 
 # Segment lengths, in wavelengths.
 _LONGEST = 1 / 7
@@ -203,7 +204,8 @@ def _basis(wires: Wires, nodes: list[list[float]], wire: Ints) -> tuple[Ints, Fl
     first_node = np.cumsum([0, *map(len, nodes)]).tolist()
 
     def node(index: int, along_m: float) -> int:
-        return int(first_node[index] + np.argmin(abs(np.array(nodes[index]) - along_m)))
+        misses_m = [abs(place - along_m) for place in nodes[index]]
+        return int(first_node[index]) + misses_m.index(min(misses_m))
 
     node_at = {place: node(*place) for place in {place for contact in wires.contacts for place in contact}}
     junction = components(first_node[-1], [(node_at[one], node_at[other]) for one, other in wires.contacts])

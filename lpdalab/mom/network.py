@@ -44,11 +44,17 @@ def excite(antenna: Antenna, ports: Sequence[Port], admittance_s: Complexes, fre
         if load.wire and not load.across:
             series_ohm[:, index[key_of(load)]] += load.impedance_ohm(freqs_hz)
     through = None
-    if series_ohm.any():
-        # Rows are scaled so that an open circuit is as harmless as a short.
-        scale = np.eye(count) / (1 + abs(series_ohm[..., None]))
-        through = np.linalg.solve(scale + (series_ohm / (1 + abs(series_ohm)))[..., None] * admittance_s, scale)
-    nodal[:, :count, :count] += admittance_s if through is None else admittance_s @ through
+    if len(loaded := np.flatnonzero(series_ohm.any(axis=0))):
+        # The loaded gaps' voltages, by those of all ports. Rows are scaled so that an open is as harmless as a short.
+        scale = 1 / (1 + abs(series_ohm[:, loaded, None]))
+        drops = scale * series_ohm[:, loaded, None] * admittance_s[:, loaded]
+        own = drops[..., loaded] + scale * np.eye(len(loaded))
+        drops[..., loaded] = -scale * np.eye(len(loaded))
+        through = np.linalg.solve(own, -drops)
+        admittance_s, across_loads = admittance_s.copy(), admittance_s[..., loaded]
+        admittance_s[..., loaded] = 0
+        admittance_s += across_loads @ through
+    nodal[:, :count, :count] += admittance_s
 
     fed = [index[key_of(source)] for source in antenna.sources]
     if len(set(fed)) < len(fed):
@@ -65,9 +71,13 @@ def excite(antenna: Antenna, ports: Sequence[Port], admittance_s: Complexes, fre
         given[node] = (source.amps or source.volts) * np.exp(1j * np.radians(source.phase_deg))
         if not source.amps:
             nodal[:, node] = np.arange(len(index)) == node
-    scale = 1 / np.maximum(abs(nodal).max(axis=2, keepdims=True), 1e-300)
-    volts = np.linalg.solve(nodal * scale, given[:, None] * scale)
-    gap_volts = volts[:, :count] if through is None else through @ volts[:, :count]
+    parts = nodal.view(float)
+    scale = 1 / np.maximum(np.sqrt(np.einsum("fij,fij->fi", parts, parts)), 1e-150)[..., None]
+    parts *= scale
+    volts = np.linalg.solve(nodal, given[:, None] * scale)
+    gap_volts = volts[:, :count].copy()
+    if through is not None:
+        gap_volts[:, loaded] = through @ volts[:, :count]
     return Excitation(gap_volts[..., 0], volts[:, :count, 0], volts[:, fed, 0], (drawn @ volts)[..., 0])
 
 
@@ -83,7 +93,8 @@ def _number_nodes(antenna: Antenna, ports: Sequence[Port]) -> dict[PlaceKey, int
 
 def _admittances(antenna: Antenna, index: dict[PlaceKey, int], freqs_hz: Floats) -> Complexes:
     """Of everything across the nodes but the wires and the sources."""
-    nodal = np.zeros((len(index), len(index), len(freqs_hz)), complex)
+    matrices = np.zeros((len(freqs_hz), len(index), len(index)), complex)
+    nodal = matrices.transpose(1, 2, 0)
     wavenumber = wavenumber_of(freqs_hz)
 
     def add(
@@ -95,10 +106,9 @@ def _admittances(antenna: Antenna, index: dict[PlaceKey, int], freqs_hz: Floats)
         nodal[far, near] += y12
         nodal[far, far] += y22
 
-    for line in antenna.lines:
-        angle = wavenumber * (line_length_m(antenna, line) / line.velocity_factor)
-        mutual = 1j / (line.impedance_ohm * _off_zero(np.sin(angle)))
-        own = -mutual * np.cos(angle)
+    angles = np.outer([line_length_m(antenna, line) / line.velocity_factor for line in antenna.lines], wavenumber)
+    mutuals = 1j / (np.array([line.impedance_ohm for line in antenna.lines])[:, None] * _off_zero(np.sin(angles)))
+    for line, mutual, own in zip(antenna.lines, mutuals, -mutuals * np.cos(angles), strict=True):
         shunts = own + complex(*line.start_shunt_s), own + complex(*line.end_shunt_s)
         add(line.start, line.end, shunts[0], -mutual if line.crossed else mutual, shunts[1])
     for stub in antenna.stubs:
@@ -109,7 +119,7 @@ def _admittances(antenna: Antenna, index: dict[PlaceKey, int], freqs_hz: Floats)
     for load in antenna.loads:
         if load.across or load.terminal:
             add(load, load, 1 / _off_zero(load.impedance_ohm(freqs_hz)), 0, 0)
-    return np.ascontiguousarray(nodal.transpose(2, 0, 1))
+    return matrices
 
 
 def _off_zero(value: Floats | Complexes) -> Complexes:

@@ -44,15 +44,27 @@ def _in_full(structure: Structure, freqs_hz: Floats, chosen: Ints) -> Piece:
     return Piece(chosen, None, np.array([np.linalg.solve(structure.matrix_ohm(f), ports) for f in freqs_hz[chosen]]))
 
 
+def _one_by_one(structure: Structure, freqs_hz: Floats, chosen: Ints) -> list[Piece]:
+    """For frequencies that serve no others, and so need less precision."""
+    pieces = []
+    while structure.large and len(chosen):
+        if (amps := structure.large.currents(float(freqs_hz[chosen[-1]]), structure.port_weights)) is None:
+            break
+        pieces.append(Piece(chosen[-1:], None, amps[None]))
+        chosen = chosen[:-1]
+    return [*pieces, _in_full(structure, freqs_hz, chosen)] if len(chosen) else pieces
+
+
 def _band(structure: Structure, freqs_hz: Floats, chosen: Ints) -> list[Piece]:
     """`chosen` runs from the lowest frequency to the highest."""
     low_hz, high_hz = freqs_hz[chosen[[0, -1]]]
     if len(chosen) <= _FEWEST or high_hz - low_hz < 1e-12 * high_hz:
-        return [_in_full(structure, freqs_hz, chosen)]
+        return _one_by_one(structure, freqs_hz, chosen)
     nodes = _node_count(float(wavenumber_of(high_hz - low_hz)) / 2 * structure.extent_m, high_hz / low_hz)
-    if nodes > 2 * len(chosen):
-        return [_in_full(structure, freqs_hz, chosen)]
     unknowns, ports = structure.port_weights.shape
+    # A basis needs its full solutions in double precision, where each costs as much as several in single.
+    if nodes > 2 * len(chosen) or (len(chosen) < min(unknowns / 40, 25) + nodes / 2 and structure.large):
+        return _one_by_one(structure, freqs_hz, chosen)
     fits = nodes * unknowns * min(unknowns, 10 * ports + 4 * nodes) <= _MOST_PRODUCTS
     pieces = None
     if fits and nodes <= _MOST_NODES and high_hz / low_hz <= _WIDEST_RATIO:

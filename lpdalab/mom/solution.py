@@ -39,11 +39,11 @@ class Solution:
     def wavenumber(self) -> float:
         return float(wavenumber_of(self.freq_hz))
 
-    def field(self, directions: ArrayLike) -> Complexes:
+    def field(self, directions: ArrayLike, rough: bool = False) -> Complexes:
         """The far field towards unit vectors (..., 3), phased to the origin. Its squared norm is the gain."""
         towards = np.asarray(directions, dtype=float)
-        wavenumbers = np.array([self.wavenumber])
-        total = far_field(self.points_m, self.moments_am[None], wavenumbers, self.ground, towards.reshape(-1, 3))
+        wavenumbers, flat = np.array([self.wavenumber]), towards.reshape(-1, 3)
+        total = far_field(self.points_m, self.moments_am[None], wavenumbers, self.ground, flat, rough)
         return np.asarray(total.reshape(towards.shape) / np.sqrt(self.input_power_w))
 
     def gain_dbi(self, directions: ArrayLike) -> Floats:

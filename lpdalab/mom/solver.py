@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -107,7 +108,9 @@ class Multiport:
             raise InputError(f"{antenna.name} has other wires or another ground than were solved. Solve it anew.")
         with blas_threads(0), _solvable(antenna):
             fed = excite(antenna, self.ports, self.admittance_s, self.freqs_hz)
-            coefficients = self._coefficients(fed.gap_volts)
+            coefficients = self._unknowns(
+                [(one.weights @ fed.gap_volts[one.chosen, :, None])[..., 0] for one in self._pieces]
+            )
             moments_am = self._moments_am(coefficients)
         amps = (self.admittance_s @ fed.gap_volts[..., None])[..., 0]
         input_w = np.sum(fed.source_volts * fed.source_amps.conj(), axis=1).real / 2
@@ -136,30 +139,42 @@ class Multiport:
 
     def moments_per_volt(self) -> Complexes:
         """Point dipoles at `points_m`, for one volt at each port and the rest shorted: (freqs, ports, points, 3)."""
-        unit_volts = np.eye(len(self.ports), dtype=complex)[:, None].repeat(len(self.freqs_hz), axis=1)
         with blas_threads(0):
-            return np.stack([self._moments_am(self._coefficients(volts)) for volts in unit_volts], axis=1)
+            return np.stack(list(self._by_port()), axis=1)
 
     def field_per_volt(self, directions: ArrayLike) -> Complexes:
         """Shape (frequencies, ports, ..., 3). Summed by port voltage, its squared norm over input power is gain."""
-        towards, moments_am = np.asarray(directions, dtype=float), self.moments_per_volt()
-        wavenumbers = np.repeat(wavenumber_of(self.freqs_hz), len(self.ports))
-        flat = moments_am.reshape(len(wavenumbers), -1, 3)
-        total = far_field(self.points_m, flat, wavenumbers, self._ground, towards.reshape(-1, 3))
-        return total.reshape(*moments_am.shape[:2], *towards.shape)
+        towards, wavenumbers = np.asarray(directions, dtype=float), wavenumber_of(self.freqs_hz)
+        with blas_threads(0):
+            fields = [
+                far_field(self.points_m, one, wavenumbers, self._ground, towards.reshape(-1, 3))
+                for one in self._by_port()
+            ]
+        return np.stack(fields, axis=1).reshape(len(wavenumbers), len(self.ports), *towards.shape)
 
-    def _coefficients(self, gap_volts: Complexes) -> Complexes:
+    def _by_port(self) -> Iterator[Complexes]:
+        for port in range(len(self.ports)):
+            yield self._moments_am(self._unknowns([piece.weights[..., port] for piece in self._pieces]))
+
+    def _unknowns(self, weights_by_piece: Sequence[Complexes]) -> Complexes:
         coefficients = np.empty((len(self.freqs_hz), self._mesh.unknowns), complex)
-        for piece in self._pieces:
-            weights = (piece.weights @ gap_volts[piece.chosen, :, None])[..., 0]
-            coefficients[piece.chosen] = weights if piece.basis is None else weights @ piece.basis.T
+        for piece, weights in zip(self._pieces, weights_by_piece, strict=True):
+            if piece.basis is None:
+                coefficients[piece.chosen] = weights
+            else:
+                coefficients[piece.chosen] = (piece.basis @ weights.T.copy().view(float)).view(complex).T
         return coefficients
 
     def _moments_am(self, coefficients: Complexes) -> Complexes:
+        amps = self._sampling.at_points(coefficients.T.copy().view(float)).view(complex).T
+        return np.asarray(amps[..., None] * self._spread)
+
+    @cached_property
+    def _spread(self) -> Floats:
+        """The kernel spreads each current over its tube's radius, which weakens the far field a little."""
         points = self._sampling.points
-        # The kernel spreads each current over its tube's radius, which weakens the far field a little.
         spread = np.sinc(np.outer(wavenumber_of(self.freqs_hz), points.radius_m) / np.pi)
-        return np.asarray((self._sampling.at_points(coefficients.T).T * spread)[..., None] * points.direction)
+        return np.asarray(spread[..., None] * points.direction)
 
 
 def _refuse_extremes(antenna: Antenna, structure: Structure, freqs_hz: Floats) -> None:

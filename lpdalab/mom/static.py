@@ -6,17 +6,24 @@ circumference: this exact kernel keeps the solution convergent on segments short
 """
 
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from lpdalab.arrays import Bools, Floats, Ints
 from lpdalab.mom.mesh import Mesh
 from lpdalab.mom.sampling import MIRROR, Block, Sampling, gauss
-from lpdalab.mom.wires import closest_share
+from lpdalab.mom.wires import closest_share, pairs_within
 
 _PAIRS_AT_ONCE = 256
+_MANY_PAIRS = 3000
 _OUTER_POINTS, _RING_POINTS = 8, 6
 _NEAR_LENGTHS, _NEAR_RADII = 0.8, 2.5  # segments closer than the sum of these are beyond the three-point rule
+
+
+def mirrored(mesh: Mesh) -> Mesh:
+    return replace(mesh, start_m=mesh.start_m * MIRROR, direction=mesh.direction * MIRROR)
 
 
 def static_terms(mesh: Mesh, sampling: Sampling, image: bool) -> Floats:
@@ -24,9 +31,9 @@ def static_terms(mesh: Mesh, sampling: Sampling, image: bool) -> Floats:
 
     With `image`, the field is that of the mesh's mirror image in z = 0.
     """
-    other = replace(mesh, start_m=mesh.start_m * MIRROR, direction=mesh.direction * MIRROR) if image else mesh
-    beside = _side_by_side(mesh, other)
-    near = _NearPairs(mesh, other, beside)
+    other = mirrored(mesh) if image else mesh
+    beside = side_by_side(mesh, other)
+    near = NearPairs(mesh, other, beside)
     terms = np.empty((3, mesh.unknowns, mesh.unknowns))
     for index, one in enumerate(sampling.blocks):
         beside_one = beside[mesh.wire[one.rows // 3]]
@@ -49,7 +56,7 @@ def static_terms(mesh: Mesh, sampling: Sampling, image: bool) -> Floats:
     return terms
 
 
-def _side_by_side(mesh: Mesh, other: Mesh) -> Bools:
+def side_by_side(mesh: Mesh, other: Mesh) -> Bools:
     """For each two wires, whether they run clear alongside each other.
 
     Then the potential of one, averaged round the other, is that between filaments on their axes. This gives a
@@ -59,23 +66,26 @@ def _side_by_side(mesh: Mesh, other: Mesh) -> Bools:
     half_m = np.bincount(mesh.wire, mesh.length_m) / 2
     mine, theirs = (one.start_m[first] + one.direction[first] * half_m[:, None] for one in (mesh, other))
     axis, radius_m = other.direction[first], mesh.radius_m[first]
-    along = mine @ axis.T - np.sum(theirs * axis, axis=1)
-    across = np.sqrt(np.maximum(_distances_m(mine, theirs) ** 2 - along**2, 0))
-    tilt = np.sqrt(np.maximum(1 - (mesh.direction[first] @ axis.T) ** 2, 0))
-    clear = (tilt < 0.2) & (across - tilt * half_m[:, None] > radius_m[:, None] + radius_m)
+    own_axis, clear = mesh.direction[first], np.zeros((len(first),) * 2, bool)
+    for start in range(0, len(first), 64):
+        rows = slice(start, start + 64)
+        cosine = own_axis[rows] @ axis.T
+        along = mine[rows] @ axis.T - np.sum(theirs * axis, axis=1)
+        across_m2 = sum((x[:, None] - y) ** 2 for x, y in zip(mine[rows].T, theirs.T, strict=True)) - along**2
+        tilt = np.sqrt(np.maximum(1 - cosine**2, 0))
+        clear[rows] = (tilt < 0.2) & (across_m2 > (tilt * half_m[rows, None] + radius_m[rows, None] + radius_m) ** 2)
     return np.asarray(clear & clear.T)
 
 
-def _distances_m(mine: Floats, theirs: Floats) -> Floats:
-    return np.asarray(np.sqrt(sum((x[:, None] - y) ** 2 for x, y in zip(mine.T, theirs.T, strict=True))))
-
-
-class _NearPairs:
+class NearPairs:
     """For close segments, the values of 1/R and R that make the three-point rule give the accurate integrals."""
 
     def __init__(self, mesh: Mesh, other: Mesh, beside: Bools) -> None:
         first, second, touching = _close_pairs(mesh, other)
-        filament = beside[mesh.wire[first], mesh.wire[second]]
+        self.rows, self.columns = np.concatenate([first, second]), np.concatenate([second, first])
+        self._segments, filament = len(mesh.length_m), beside[mesh.wire[first], mesh.wire[second]]
+        unlike, copies = _unlike(mesh, other, first, second, filament)
+        first, second, touching, filament = first[unlike], second[unlike], touching[unlike], filament[unlike]
         a, b = mesh.radius_m[first, None], mesh.radius_m[second, None]
         chords, around = _ring_rule()
         values = np.empty((len(first), 2, 3, 3))
@@ -89,15 +99,19 @@ class _NearPairs:
             for start in range(0, len(pairs), _PAIRS_AT_ONCE):
                 some = pairs[start : start + _PAIRS_AT_ONCE]
                 values[some] = _integrals(mesh, other, first[some], second[some], offsets_m2[some], weights)
-        self._values = np.concatenate([values, values.transpose(0, 1, 3, 2)])
-        self._index = np.full((len(mesh.length_m),) * 2, -1, np.int32)
-        self._index[second, first] = len(first) + np.arange(len(first))
-        self._index[first, second] = np.arange(len(first))
+        self.values = np.concatenate([values[copies], values[copies].transpose(0, 1, 3, 2)])
+        """For the segments `rows` and `columns`: (pairs, 2, 3, 3)."""
+
+    @cached_property
+    def _index(self) -> NDArray[np.int32]:
+        index = np.full((self._segments,) * 2, -1, np.int32)
+        index[self.rows[::-1], self.columns[::-1]] = np.arange(len(self.rows))[::-1]
+        return index
 
     def correct(self, kernels: Floats, one: Block, two: Block) -> None:
         index = self._index[one.rows[::3, None] // 3, two.rows[::3] // 3]
         row, column = np.nonzero(index >= 0)
-        kernels.reshape(2, len(index), 3, -1, 3)[:, row, :, column, :] = self._values[index[row, column]]
+        kernels.reshape(2, len(index), 3, -1, 3)[:, row, :, column, :] = self.values[index[row, column]]
 
 
 def _close_pairs(mesh: Mesh, other: Mesh) -> tuple[Ints, Ints, Bools]:
@@ -105,12 +119,26 @@ def _close_pairs(mesh: Mesh, other: Mesh) -> tuple[Ints, Ints, Bools]:
     length, radius = mesh.length_m, mesh.radius_m
     mine, theirs = (one.start_m + one.direction * length[:, None] / 2 for one in (mesh, other))
     order = np.argsort(np.argsort(length, kind="stable"))
-    reach = (length / 2 + _NEAR_RADII * radius)[:, None] + ((0.5 + _NEAR_LENGTHS) * length + _NEAR_RADII * radius)
-    first, second = np.nonzero((_distances_m(mine, theirs) < reach) & (order[:, None] <= order))
+    margin = _NEAR_RADII * radius
+    first, second = pairs_within(mine, length / 2 + margin, theirs, (0.5 + _NEAR_LENGTHS) * length + margin)
+    first, second = first[order[first] <= order[second]], second[order[first] <= order[second]]
     offset, axis, half = mine[first] - theirs[second], other.direction[second], length[second] / 2
     offset -= np.clip(np.sum(offset * axis, axis=1), -half, half)[:, None] * axis
     clear = np.linalg.norm(offset, axis=1) - length[first] / 2
     return first, second, clear < _NEAR_RADII * (radius[first] + radius[second])
+
+
+def _unlike(mesh: Mesh, other: Mesh, first: Ints, second: Ints, filament: Bools) -> tuple[Ints, Ints]:
+    """One pair of each shape, and for every pair the one of those that it copies. A grid has only a few."""
+    if len(first) < _MANY_PAIRS:
+        return np.arange(len(first)), np.arange(len(first))
+    offset = (mesh.start_m[first] - other.start_m[second]) / mesh.length_m[second, None]
+    mine, theirs = mesh.direction[first], other.direction[second]
+    lengths = [np.linalg.norm(across, axis=1) for across in (np.cross(offset, theirs), np.cross(mine, theirs))]
+    products = [np.sum(a * b, axis=1) for a, b in ((offset, mine), (offset, theirs), (mine, theirs))]
+    sizes = [np.log(size[segments]) for size in (mesh.length_m, mesh.radius_m) for segments in (first, second)]
+    shape = np.ascontiguousarray(np.array([*lengths, *products, *sizes, filament]).T.round(8) + 0.0)
+    return np.unique(shape.view(f"V{shape[0].nbytes}")[:, 0], return_index=True, return_inverse=True)[1:]
 
 
 def _ring_rule() -> tuple[Floats, Floats]:

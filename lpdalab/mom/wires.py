@@ -2,16 +2,19 @@
 
 from collections.abc import Iterator
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from lpdalab.antenna.geometry import Antenna, Wire
+from lpdalab.antenna.joints import components
 from lpdalab.arrays import Bools, Floats, Ints
 from lpdalab.errors import InputError
 
 MAX_UNKNOWNS = 4000
 _JOIN_SHARE = 1e-3  # of the shorter wire, as NEC-2 has it of a segment
-_ROWS = 128  # wires compared at a time, to bound memory
+_ENDS_AT_ONCE, _ROWS = 256, 64  # compared at a time, to bound memory
 
 Contact = tuple[tuple[int, float], tuple[int, float]]
 """A wire's end, and the place on another wire that it lies on: each as (wire, distance along it)."""
@@ -32,20 +35,18 @@ def equivalent_radius_m(wire: Wire) -> float:
     return float(wire.radius_m * (wire.insulation.radius_m / wire.radius_m) ** (1 - 1 / wire.insulation.permittivity))
 
 
-def components(count: int, links: list[tuple[int, int]]) -> list[int]:
-    """For each of `count` things, the lowest-numbered one that `links` connect it to."""
-    parent = list(range(count))
-
-    def root(item: int) -> int:
-        while parent[item] != item:
-            parent[item] = parent[parent[item]]
-            item = parent[item]
-        return item
-
-    for link in links:
-        low, high = sorted(map(root, link))
-        parent[high] = low
-    return [root(item) for item in range(count)]
+def pairs_within(mine: Floats, my_reach_m: Floats, theirs: Floats, their_reach_m: Floats) -> tuple[Ints, Ints]:
+    """The pairs of points that are no further apart than the sum of their reaches, or a hair more."""
+    centre = mine.mean(axis=0)
+    one, two = np.column_stack([mine - centre, my_reach_m]), np.column_stack([theirs - centre, their_reach_m])
+    # The squared distance less the squared sum, as one product of matrices.
+    own, other = ((1 - 1e-13) * np.sum(x[:, :3] ** 2, axis=1) - x[:, 3] ** 2 for x in (one, two))
+    one, two = np.column_stack([-2 * one, own, 1 + 0 * own]), np.vstack([two.T, 1 + 0 * other, other])
+    found = [
+        np.flatnonzero(one[first : first + _ROWS] @ two < 0) + first * len(theirs)
+        for first in range(0, len(one), _ROWS)
+    ]
+    return np.divmod(np.concatenate(found), len(theirs))
 
 
 class Wires:
@@ -60,8 +61,7 @@ class Wires:
             raise InputError("a wire's size is outside 1e-12 m to 1e9 m. Check that lengths are in metres.")
         self.direction: Floats = (self.ends_m[:, 1] - self.ends_m[:, 0]) / self.length_m[:, None]
         self.grounded: Bools = self._grounded() if antenna.ground else np.zeros((len(self.length_m), 2), bool)
-        self.contacts: list[Contact] = list(self._contacts())
-        self._refuse_overlaps()
+        self.contacts: list[Contact] = self._contacts()
 
     @cached_property
     def conductor_m(self) -> Floats:
@@ -82,34 +82,43 @@ class Wires:
 
     def ends_near(self, reach_m: Floats) -> Iterator[tuple[int, int, int, float, float]]:
         """Ends within each other wire's `reach_m`: (wire, its end, the other wire, place along that, distance)."""
-        for first in range(0, len(self.length_m), _ROWS):
-            offset = self.ends_m[first : first + _ROWS, :, None] - self.ends_m[:, 0]
-            foot = np.clip(np.einsum("iewk,wk->iew", offset, self.direction), 0, self.length_m)
-            offset -= foot[..., None] * self.direction
-            miss = np.sqrt(np.einsum("iewk,iewk->iew", offset, offset))
-            wire, end, other = found = np.nonzero(miss < reach_m)
-            columns = (wire + first, end, other, foot[found], miss[found])
-            yield from zip(*(column[wire + first != other].tolist() for column in columns), strict=True)
+        for columns in self._ends_near(reach_m):
+            yield from zip(*(column.tolist() for column in columns), strict=True)
 
-    def _contacts(self) -> Iterator[Contact]:
-        reaches = np.minimum(self.radius_m, _JOIN_SHARE * self.length_m)
-        lengths = self.length_m.tolist()
-        for count, (wire, end, other, foot, miss) in enumerate(self.ends_near(reaches)):
-            if count > 50 * MAX_UNKNOWNS:
+    def _ends_near(self, reach_m: Floats) -> Iterator[list[NDArray[Any]]]:
+        ends_m = self.ends_m.reshape(-1, 3)
+        for first in range(0, len(ends_m), _ENDS_AT_ONCE):
+            some = ends_m[first : first + _ENDS_AT_ONCE]
+            end, other = pairs_within(some, 0 * some[:, 0], self.ends_m.mean(axis=1), self.length_m / 2 + reach_m)
+            offset, direction = some[end] - self.ends_m[other, 0], self.direction[other]
+            foot = np.clip(np.einsum("pk,pk->p", offset, direction), 0, self.length_m[other])
+            miss = np.linalg.norm(offset - foot[:, None] * direction, axis=1)
+            wire, end = np.divmod(end + first, 2)
+            found = (miss < reach_m[other]) & (wire != other)
+            yield [column[found] for column in (wire, end, other, foot, miss)]
+
+    def _contacts(self) -> list[Contact]:
+        reach_m, contacts = np.minimum(self.radius_m, _JOIN_SHARE * self.length_m), np.zeros((4, 0))
+        for wire, end, other, foot, miss in self._ends_near(reach_m):
+            foot = np.where(foot < reach_m[other], 0.0, foot)
+            foot = np.where(foot > self.length_m[other] - reach_m[other], self.length_m[other], foot)
+            found = np.array([wire, end * self.length_m[wire], other, foot])[:, miss < reach_m[wire]]
+            contacts = np.hstack([contacts, found])
+            if contacts.shape[1] > 50 * MAX_UNKNOWNS:
                 raise InputError("hundreds of wires meet at one point. Look for wires that are repeated.")
-            if miss < reaches[wire]:
-                foot = 0.0 if foot < reaches[other] else foot
-                foot = lengths[other] if foot > lengths[other] - reaches[other] else foot
-                yield (wire, end * lengths[wire]), (other, foot)
+        wires, along_m = contacts[::2].astype(int), contacts[1::2]
+        self._refuse_overlaps(wires, along_m)
+        sides = (zip(wires[side].tolist(), along_m[side].tolist(), strict=True) for side in (0, 1))
+        return list(zip(next(sides), next(sides), strict=True))
 
-    def _refuse_overlaps(self) -> None:
+    def _refuse_overlaps(self, wires: Ints, along_m: Floats) -> None:
         """Two wires that share two points share all between, and the current could split in any way."""
-        shared: dict[tuple[int, int], float] = {}
-        for contact in self.contacts:
-            (one, along_m), (other, _) = sorted(contact)
-            apart_m = abs(shared.setdefault((one, other), along_m) - along_m)
-            if apart_m > 4 * _JOIN_SHARE * min(self.length_m[one], self.length_m[other]):
-                raise InputError(f"wires {one + 1} and {other + 1} overlap. Shorten or remove one of them.")
+        one, other, place_m = wires.min(axis=0), wires.max(axis=0), np.where(wires[0] < wires[1], *along_m)
+        _, first, pair = np.unique(one * len(self.length_m) + other, return_index=True, return_inverse=True)
+        apart = abs(place_m - place_m[first[pair]]) > 4 * _JOIN_SHARE * self.length_m[wires].min(axis=0)
+        if apart.any():
+            at = np.argmax(apart)
+            raise InputError(f"wires {one[at] + 1} and {other[at] + 1} overlap. Shorten or remove one of them.")
 
     def touching_unjoined(self) -> list[tuple[int, int]]:
         """Pairs whose surfaces meet, though no short path of joints leads from one to the other."""
@@ -119,10 +128,12 @@ class Wires:
             joined[other].add(one)
         middle_m, half_m = self.ends_m.mean(axis=1), self.length_m / 2 + self.radius_m
         pairs = []
-        for one in range(len(half_m)):
-            near = np.flatnonzero(np.linalg.norm(middle_m[:one] - middle_m[one], axis=1) < half_m[:one] + half_m[one])
-            touch_m = self.radius_m[near] + self.radius_m[one]
-            for other in near[self._clearance_m(one, near) < 0.999 * touch_m].tolist():
+        for first in range(0, len(half_m), _ENDS_AT_ONCE):
+            rows = slice(first, first + _ENDS_AT_ONCE)
+            ones, others = pairs_within(middle_m[rows], half_m[rows], middle_m, half_m)
+            ones, others = ones[others < ones + first] + first, others[others < ones + first]
+            touching = self._clearance_m(ones, others) < 0.999 * (self.radius_m[ones] + self.radius_m[others])
+            for one, other in zip(ones[touching].tolist(), others[touching].tolist(), strict=True):
                 reach_m = 2 * (self.radius_m[one] + self.radius_m[other])
                 reached, edge = set(joined[one]), joined[one]
                 while edge and other not in reached:
@@ -132,14 +143,14 @@ class Wires:
                     pairs.append((other, one))
         return pairs
 
-    def _clearance_m(self, one: int, others: Ints) -> Floats:
-        start, direction = self.ends_m[:, 0], self.direction
-        share = closest_share(start[one] - start[others], direction[one] * self.length_m[one], direction[others])
-        offset = start[one] + (share * self.length_m[one])[:, None] * direction[one] - start[others]
-        foot = np.clip(np.sum(offset * direction[others], axis=1), 0, self.length_m[others])
-        offset = start[others] + foot[:, None] * direction[others] - start[one]
-        offset -= np.clip(offset @ direction[one], 0, self.length_m[one])[:, None] * direction[one]
-        return np.asarray(np.linalg.norm(offset, axis=1))
+    def _clearance_m(self, ones: Ints, others: Ints) -> Floats:
+        start, direction, length_m = self.ends_m[:, 0], self.direction, self.length_m[:, None]
+        span_m = direction[ones] * length_m[ones]
+        place = start[ones] + closest_share(start[ones] - start[others], span_m, direction[others])[:, None] * span_m
+        for wires in (others, ones):
+            before, along_m = place, np.sum((place - start[wires]) * direction[wires], axis=1, keepdims=True)
+            place = start[wires] + np.clip(along_m, 0, length_m[wires]) * direction[wires]
+        return np.asarray(np.linalg.norm(place - before, axis=1))
 
 
 def closest_share(offset_m: Floats, span_m: Floats, axis: Floats) -> Floats:

@@ -54,31 +54,38 @@ def antenna_format(path: Path) -> Format | None:
 
 
 def read_antenna(path: Path) -> Antenna:
+    antenna, faces = read_as_drawn(path)
+    if faces:
+        return antenna
+    from lpdalab.formats.antennas.orientation import oriented
+
+    return oriented(antenna)
+
+
+def read_as_drawn(path: Path) -> tuple[Antenna, bool]:
+    """The antenna, and whether it is known which way it faces. If not, `oriented` finds that by solving it."""
     kind = antenna_format(path)
     if kind is None and path.suffix.lower() != ".toml":
         read_text(path, MAX_BYTES)
         cure = _FOREIGN.get(path.suffix.lower(), "Give an antenna in TOML, a NEC-2 deck or an MMANA .maa file.")
         raise InputError(f"{path}: not an antenna file that can be read. {cure[0].upper()}{cure[1:]}")
     antenna = _read_foreign(path, kind) if kind in ("nec", "maa") else read_antenna_toml(path)
-    stated = {"boresight", "polarization"} & antenna.model_fields_set
-    if len(stated) == 2:
-        return antenna
-    from lpdalab.formats.antennas.nec.run import DEFAULT_HZ
-    from lpdalab.formats.antennas.orientation import is_laid_out_as_usual, oriented
+    if {"boresight", "polarization"} <= antenna.model_fields_set:
+        return antenna, True
+    from lpdalab.formats.antennas.orientation import is_laid_out_as_usual
 
-    if kind not in ("nec", "maa") and is_laid_out_as_usual(antenna):
-        return antenna
-    # NEC's default frequency says nothing about the antenna.
-    return oriented(antenna, () if antenna.freqs_hz == (DEFAULT_HZ,) else antenna.freqs_hz)
+    return antenna, kind not in ("nec", "maa") and is_laid_out_as_usual(antenna)
 
 
 def _read_foreign(path: Path, kind: Format) -> Antenna:
-    from lpdalab.formats.antennas.maa.reader import read_maa
-    from lpdalab.formats.antennas.nec.reader import read_nec
+    if kind == "nec":
+        from lpdalab.formats.antennas.nec.reader import read_nec as read
+    else:
+        from lpdalab.formats.antennas.maa.reader import read_maa as read
 
     text = read_text(path, MAX_BYTES)
     try:
-        return (read_nec if kind == "nec" else read_maa)(text, path.stem)
+        return read(text, path.stem)
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
 

@@ -2,19 +2,22 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from lpdalab.antenna.geometry import Antenna
 from lpdalab.arrays import Floats
 from lpdalab.errors import InputError
+from lpdalab.formats.antennas.nec.run import DEFAULT_HZ
 from lpdalab.formats.antennas.rewiring import Point, as_point, corners_m, grounded_points
-from lpdalab.mom import Solution, solve
+from lpdalab.mom import Solution, Sweep, multiport
 from lpdalab.mom.mounting import as_mounted
 from lpdalab.units import LIGHT_M_PER_S, format_frequency
 
 _AXES = np.array([[1, 0, 0], [0, 1, 0], [-1, 0, 0], [0, -1, 0], [0, 0, 1], [0, 0, -1]], float)
 _MANY_WIRES = 60  # beyond this, one coarse solution has to do
+_COSTLY = 600  # unknowns
 _NEAR_PEAK = 10**-0.1
 _AS_GOOD = 10**-0.05
 
@@ -39,17 +42,22 @@ def _along_the_wires(antenna: Antenna) -> Floats:
     return np.asarray(np.linalg.eigh(spans.T @ (spans / np.linalg.norm(spans, axis=1)[:, None]))[1][:, -1])
 
 
-def oriented(antenna: Antenna, freqs_hz: Sequence[float]) -> Antenna:
+def oriented(antenna: Antenna, freqs_hz: Sequence[float] = (), solved: Sweep | None = None) -> Antenna:
     """The antenna with its boresight along its main beam and the polarization found there, and a note that says so.
 
-    Whichever of the two the antenna was given stays. Without frequencies, it is tried at its natural one.
+    Whichever of the two the antenna was given stays. Without frequencies, its own serve, or its natural one.
+    `solved` saves solving it again, if it has the frequencies that are tried.
     """
-    tried_hz = sorted(freqs_hz) or [natural_frequency_hz(antenna)]
+    # NEC's default frequency says nothing about the antenna.
+    tried_hz = sorted(freqs_hz or (() if antenna.freqs_hz == (DEFAULT_HZ,) else antenna.freqs_hz)) or [
+        natural_frequency_hz(antenna)
+    ]
     count, refine = (1, 0.5) if len(antenna.wires) > _MANY_WIRES else (min(len(tried_hz), 5), 1)
     tried_hz = [tried_hz[int((step + 0.5) * len(tried_hz) / count)] for step in range(count)]
     # The ground tilts a beam upwards, but the antenna still faces along its boom.
     try:
-        solutions = list(solve(alone := as_mounted(antenna), tried_hz, refine=refine))
+        alone = as_mounted(antenna)
+        solutions = _in_hand(alone, solved, tried_hz) or list(multiport(alone, tried_hz, refine=refine).drive(alone))
     except InputError as error:
         note = f"Boresight is taken as +x and the elements as along y, as the beam could not be found: {error}"
         return antenna.model_copy(update={"approximations": (*antenna.approximations, note)})
@@ -69,6 +77,17 @@ def oriented(antenna: Antenna, freqs_hz: Sequence[float]) -> Antenna:
     return antenna.model_copy(update=update)
 
 
+def _in_hand(alone: Antenna, solved: Sweep | None, tried_hz: Sequence[float]) -> list[Solution]:
+    """For a large model, the currents over a ground stand in for those without it, and a near frequency will do."""
+    rough = solved is not None and solved.mesh.unknowns > _COSTLY
+    if solved is None or (solved.ground and not alone.ground and not rough):
+        return []
+    misses = abs(solved.freqs_hz / np.array(tried_hz)[:, None] - 1)
+    if misses.min(axis=1).max() > (0.005 if rough else 1e-9):
+        return []
+    return [replace(solved[index], ground=alone.ground) for index in misses.argmin(axis=1)]
+
+
 def _beam(antenna: Antenna, solutions: Sequence[Solution]) -> tuple[Point, Solution]:
     """An axis of the drawing or of the antenna if the gain there is within 1 dB of the peak, or else the peak."""
     reference = antenna.reference_ohm
@@ -78,7 +97,8 @@ def _beam(antenna: Antenna, solutions: Sequence[Solution]) -> tuple[Point, Solut
     )
 
     def gains(directions: Floats) -> Floats:
-        each = np.array([np.sum(np.abs(one.field(directions)) ** 2, axis=-1) for one in solutions])
+        rough = len(directions) * len(solutions[0].points_m) > _COSTLY**2
+        each = np.array([np.sum(np.abs(one.field(directions, rough)) ** 2, axis=-1) for one in solutions])
         return np.asarray((accepted[:, None] + 1e-12) * each * (directions[:, 2] > -1e-9 if antenna.ground else 1))
 
     def best_of(directions: Floats) -> Floats:

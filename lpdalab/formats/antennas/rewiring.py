@@ -34,8 +34,8 @@ class Touch(NamedTuple):
 
 def as_point(vector: ArrayLike) -> Point:
     """Rounded to a picometre, which clears the noise that a rotation leaves."""
-    x, y, z = (round(float(value), 12) + 0.0 for value in np.asarray(vector))
-    return x, y, z
+    x, y, z = np.asarray(vector, dtype=float).tolist()
+    return round(x, 12) + 0.0, round(y, 12) + 0.0, round(z, 12) + 0.0
 
 
 def point_on(wire: Wire, at: float) -> Point:
@@ -45,6 +45,8 @@ def point_on(wire: Wire, at: float) -> Point:
 
 
 def part_of(wire: Wire, low: float, high: float, **changes: Any) -> Piece:
+    if (low, high) == (0, 1) and not changes:
+        return Piece(low, high, wire)
     ends = {"start_m": point_on(wire, low), "end_m": point_on(wire, high)}
     return Piece(low, high, wire.model_copy(update=ends | changes))
 
@@ -83,6 +85,8 @@ def rewired(antenna: Antenna, pieces: Sequence[Sequence[Piece]]) -> Antenna:
 
 
 def with_points_moved(antenna: Antenna, moves: Mapping[Point, Point]) -> Antenna:
+    if all(point == moved for point, moved in moves.items()):
+        return antenna
     wires = tuple(
         wire.model_copy(update={key: moves.get(getattr(wire, key), getattr(wire, key)) for key in ("start_m", "end_m")})
         for wire in antenna.wires

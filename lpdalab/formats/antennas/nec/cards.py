@@ -15,6 +15,7 @@ GEOMETRY = frozenset(["GW", "GC", "GA", "GH", "GM", "GR", "GX", "GS", "GE", "GF"
 _MOST_FIELDS = 13
 _CARD = re.compile(r"([a-z]{2}|z0)(?![a-z])(.*)", re.I)
 _PLAIN = re.compile(rf"[-+]?{NUMBER}", re.I)
+_SIMPLE = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d\d?)?", re.I | re.A)
 _WITH_UNIT = re.compile(rf"(?<=\t)([^\s]*[\d.)]) +({'|'.join(UNITS)}) *(?=\t|$)", re.I)
 _LOOKALIKES = str.maketrans({"\u2212": "-", "\u2013": "-", "\xa0": " ", "\u2019": "'", "\u2018": "'", "\ufeff": None})
 
@@ -109,6 +110,8 @@ def _without_remark(line: str) -> str:
 
 def _has_decimal_commas(line: str) -> bool:
     """A GW card's nine fields are all there without parting it at its commas."""
+    if "," not in line:
+        return False
     fields = _without_remark(line.strip()).replace(";", " ").split()
     numbers = [re.fullmatch(r"[-+]?\d*,\d+(e[-+]?\d+|[a-z]{2})?|[^,]+", field, re.I) for field in fields[1:10]]
     return len(fields) >= 10 and fields[0].upper() == "GW" and all(numbers) and "," in "".join(fields[3:10])
@@ -136,6 +139,8 @@ def _card(name: str, number: int, rest: str, symbols: dict[str, float], decimal_
 
 
 def _value(field: str, symbols: dict[str, float]) -> float | InputError:
+    if len(field) < 20 and _SIMPLE.fullmatch(field):
+        return float(field)
     try:
         return evaluate(field.removesuffix("%") or "0", symbols)
     except InputError as error:
@@ -143,6 +148,13 @@ def _value(field: str, symbols: dict[str, float]) -> float | InputError:
 
 
 def _fields(name: str, rest: str) -> list[str]:
+    if (
+        name == "GW"
+        and len(plain := rest.split()) == 9
+        and all(map(_SIMPLE.fullmatch, plain))
+        and "." not in plain[0] + plain[1]
+    ):
+        return plain
     tabbed = [field.strip(" ,;") for field in rest.strip().split("\t") if field.strip()]
     if (
         name == "GW"

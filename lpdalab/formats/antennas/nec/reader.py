@@ -84,6 +84,8 @@ def _drawn(span: Span, segments: int | None = None) -> Drawn:
 
 
 def _point(span: Span, segments: float) -> Point:
+    if segments in (0, span.segments):
+        return span.end if segments else span.start
     return as_point(span.start + np.subtract(span.end, span.start) * segments / span.segments)
 
 
