@@ -113,7 +113,7 @@ class FlyBy:
 
     def _has_arrived(self, fix: _Fix) -> bool:
         goal = self._table.turning_to_deg
-        return goal is not None and abs(fix.position_deg - goal) <= self._tolerance_deg
+        return goal is not None and self._table.is_at(fix.position_deg, goal)
 
     def _is_steady(self, before: _Fix, after: _Fix, side: int) -> bool:
         """A moving position cannot be read twice alike, so the two fixes must vouch for each other."""

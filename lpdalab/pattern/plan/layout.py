@@ -13,11 +13,13 @@ from lpdalab.pattern.cut_figures import cut_figures
 from lpdalab.pattern.settings import PatternSettings
 from lpdalab.rf.gating import gate_frequencies
 from lpdalab.rf.placings import Placing, placings_for
-from lpdalab.rf.view import FarView
+from lpdalab.rf.site import RangeModel
 from lpdalab.schema import Schema
 from lpdalab.session.procedure import Setup
 
-_USUAL_HALF_POWER_DEG = 35.0
+_ANGLES_DEG = np.arange(-180.0, 180, 2)
+_USUAL_HALF_POWER_DEG = {"e": 35.0, "h": 50.0}
+_APART_DEG = 15  # half-power points that spread as far get a mark at each end
 
 
 class Mounting(NamedTuple):
@@ -37,7 +39,7 @@ class Layout(Schema):
     placings: tuple[Placing, ...] = (Placing(),)
     sweeps_hz: tuple[tuple[float, tuple[float, ...]], ...] = ()
     """Each cut's frequency, with all that are read for its gate."""
-    half_power_deg: dict[str, float] = {}  # noqa: RUF012 - pydantic copies defaults
+    half_power_deg: dict[str, tuple[float, ...]] = {}  # noqa: RUF012 - pydantic copies defaults
     """By plane, how far from boresight a timed turn has its nearest marks."""
     prompts: int = 0
 
@@ -87,12 +89,14 @@ def _reach_hz(check: Callable[[float], None], freq_hz: float) -> tuple[float, fl
     return edge_hz(freq_hz, freq_hz / 2), edge_hz(freq_hz, 2 * freq_hz)
 
 
-def _half_power_deg(setup: Setup[PatternSettings], plane: str) -> float:
-    """Angles are surest at the marks, so these go where the beamwidth is expected to be read."""
-    if setup.model is None:
-        return _USUAL_HALF_POWER_DEG
-    angles_deg, view = np.arange(-180.0, 180, 2), FarView(setup.model)
-    freqs_hz = setup.settings.freqs_hz
-    cuts = (view.gain_db(freq_hz, plane, angles_deg) for freq_hz in freqs_hz[:: len(freqs_hz) // 8 + 1])
-    halves_deg = [width / 2 for cut in cuts if (width := cut_figures(angles_deg, cut).hpbw_deg)]
-    return float(np.clip((min(halves_deg) + max(halves_deg)) / 2, 15, 90)) if halves_deg else _USUAL_HALF_POWER_DEG
+def _half_power_deg(setup: Setup[PatternSettings], plane: str) -> tuple[float, ...]:
+    """Angles are surest at the marks, so these go where the beamwidths are expected to be read."""
+    halves_deg = []
+    if setup.model:
+        model, freqs_hz = RangeModel(setup.bench.site(), setup.bench.chain, setup.model), setup.settings.freqs_hz
+        cuts = (model.gain_db(freq_hz, plane, _ANGLES_DEG) for freq_hz in freqs_hz[:: len(freqs_hz) // 8 + 1])
+        halves_deg = [width / 2 for cut in cuts if (width := cut_figures(_ANGLES_DEG, cut, scatter_db=0).hpbw_deg)]
+    least_deg, most_deg = np.clip(
+        np.percentile(halves_deg or [_USUAL_HALF_POWER_DEG[plane]], [0, 100]), 15, 90
+    ).tolist()
+    return (least_deg, most_deg) if most_deg - least_deg >= _APART_DEG else ((least_deg + most_deg) / 2,)

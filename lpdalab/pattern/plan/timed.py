@@ -60,8 +60,10 @@ class TimedPlan:
         if high_deg == low_deg:
             raise InputError("a timed turn needs an arc to turn through. Widen --arc, or leave out --timed.")
         for index, mounting in enumerate(self.layout.mountings(self.settings.planes)):
-            half_deg = self.layout.half_power_deg.get(mounting.plane, 0)
-            wanted_deg = [low_deg + (table.options.zero_deg + side * half_deg - low_deg) % 360 for side in (1, -1)]
+            angles_deg = [
+                side * half for half in self.layout.half_power_deg.get(mounting.plane, ()) for side in (1, -1)
+            ]
+            wanted_deg = [low_deg + (table.options.zero_deg + angle_deg - low_deg) % 360 for angle_deg in angles_deg]
             way = -1 if index % 2 and not table.options.backlash_deg else 1
             yield mounting, marks_between(low_deg, high_deg, wanted_deg)[::way]
 
