@@ -76,8 +76,8 @@ class GrblLink:
             lines = []
             while (reply := self._link.read_line()) != "ok" and not reply.startswith("error:"):
                 lines.append(reply)
-                if len(lines) > _MOST_SETTINGS:
-                    raise ValueError("it never says ok")
+                if len(lines) > _MOST_SETTINGS or reply.startswith(("<", "[GC:")):  # a late answer to another line
+                    raise ValueError(f"got {reply[:60]!a}")
             return {int(number): float(value) for number, value in _SETTING.findall("\n".join(lines))}
 
         return self._link.exchange("$$", read_reply)

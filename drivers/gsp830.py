@@ -17,6 +17,7 @@ from lpdalab.bench.link import NoReply
 from lpdalab.bench.roles import Peak
 from lpdalab.bench.transport import Port
 from lpdalab.drivers.gsp830_marker import REPEATS, Marker
+from lpdalab.drivers.swept_analyzer import CLIPPED_BURST
 from lpdalab.errors import FatalInstrumentError, InputError, InstrumentError, PortError
 from lpdalab.schema import Frequency, NonNegative, Positive
 
@@ -139,8 +140,13 @@ class GSP830(Driver[GSP830Options]):
         reference_dbm = self._reference_for(self._last_dbm.get(band_hz))
         # What was held may be a burst that a second reading would miss, so only a clipped one is taken again.
         is_kept = bool(self._dwell_s and self._last_dbm)
+        burst: Peak | None = None
         for _ in range(8):
             peak = self._sweep(band_hz, reference_dbm, is_tone)
+            if burst and peak.level_dbm < burst.level_dbm - _HEADROOM_DB:
+                self.context.warn(f"{self.name}: {CLIPPED_BURST}")
+                self._last_dbm[band_hz] = burst.level_dbm + 10
+                return burst
             clipped = peak.level_dbm > reference_dbm - _HEADROOM_DB
             if clipped and reference_dbm == REFERENCE_RANGE_DBM[1]:
                 raise FatalInstrumentError(
@@ -149,9 +155,10 @@ class GSP830(Driver[GSP830Options]):
                 )
             better_dbm = self._reference_for(peak.level_dbm + (10 if clipped else 0))
             if better_dbm == reference_dbm or (is_kept and not clipped):
-                self._last_dbm[band_hz] = peak.level_dbm
+                before_dbm = self._last_dbm.get(band_hz, -math.inf) if is_kept else -math.inf
+                self._last_dbm[band_hz] = max(peak.level_dbm, before_dbm)
                 return peak
-            reference_dbm = better_dbm
+            reference_dbm, burst = better_dbm, peak if clipped and self._dwell_s else None
         raise self.link.error("the level keeps jumping between sweeps. Look for a loose connector or interference.")
 
     def _reference_for(self, level_dbm: float | None) -> int:

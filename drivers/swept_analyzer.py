@@ -18,6 +18,10 @@ _HEADROOM_DB = 2  # closer than this to the top of a range, the peak may be clip
 _TONE_WINDOW_DB = 45
 _TRACE_WINDOW_DB = 20
 _PEAK_OF_NOISE_DB = 8  # the highest of some hundreds of noisy points, over their mean
+CLIPPED_BURST = (
+    "a burst reached the top of its range and did not come again, so its level may be higher than stored. "
+    "Lengthen the dwell."
+)
 
 Band = tuple[int, int]
 T = TypeVar("T")
@@ -114,9 +118,14 @@ class SweptAnalyzer(Driver[OptionsT]):
         top_dbm = self._top_for(self._last_dbm.get(band), window_db)
         # What was held may be a burst that a second reading would miss, so only a clipped one is taken again.
         is_kept = bool(self._dwell_s) and self._top_dbm is not None
+        clipped: T | None = None
         for _ in range(2 * len(self.tops_dbm)):
             result, self._top_dbm = sweep(top_dbm), top_dbm
-            level_dbm = self._last_dbm[band] = highest(result)
+            level_dbm = highest(result)
+            if clipped is not None and level_dbm < highest(clipped) - _HEADROOM_DB:
+                self.context.warn(f"{self.name}: {CLIPPED_BURST}")
+                return clipped
+            self._last_dbm[band] = max(level_dbm, self._last_dbm.get(band, level_dbm)) if is_kept else level_dbm
             if level_dbm > self.tops_dbm[-1] - _HEADROOM_DB and top_dbm == self.tops_dbm[-1]:
                 raise FatalInstrumentError(
                     f"{self.name}: the input is at {level_dbm:+.0f} dBm or more, above its range. "
@@ -125,6 +134,7 @@ class SweptAnalyzer(Driver[OptionsT]):
             top_dbm = self._top_for(level_dbm, window_db)
             if top_dbm == self._top_dbm or (is_kept and top_dbm < self._top_dbm):
                 return result
+            clipped = result if self._dwell_s and top_dbm > self._top_dbm else None
         raise self.link.error("the level keeps jumping between sweeps. Look for a loose connector or interference.")
 
     def _top_for(self, level_dbm: float | None, window_db: float) -> int:

@@ -1,8 +1,11 @@
+import re
+
 import numpy as np
 import pytest
 
 from lpdalab import InputError, InstrumentError, plugins
 from lpdalab.bench.roles import Analyzer, HoldingAnalyzer, TraceAnalyzer
+from lpdalab.simulators.world import Tone
 from tests.support.contracts import ANALYZERS, LEVEL_DBM, Rig, sim, strike
 
 TRACERS = [name for name in ANALYZERS if issubclass(plugins.load("drivers", name), TraceAnalyzer)]
@@ -160,3 +163,17 @@ def test_max_hold_watches_for_the_dwell_and_keeps_nothing_of_the_reading_before_
 
     own = {"analyzer": sim(name, search_wait_s=0)} if name == "gsp830" else {}
     strike(tables(name) | own, "analyzer", scenario, ("lost_command",), last=20)
+
+
+@pytest.mark.parametrize("name", ["gsp830", "ssa3000x"])
+def test_a_burst_that_is_clipped_and_does_not_come_again_is_kept_and_told(name):
+    rig = Rig(tables(name))
+    analyzer = rig.connect().analyzer
+    analyzer.use_dwell(5)
+    noise_dbm = analyzer.peak(499e6, 501e6).level_dbm
+    burst = Tone(500e6, 1.0)
+    rig.sent["analyzer"].clear()
+    # It lasts until the range is changed.
+    rig.world.output.at = lambda _: None if re.search("RLEV |REFL ", str(rig.sent["analyzer"])) else burst
+    assert analyzer.peak(499e6, 501e6).level_dbm > noise_dbm + 10
+    assert "may be higher than stored" in rig.warnings[0]
