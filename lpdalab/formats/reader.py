@@ -196,9 +196,8 @@ def _read(source: Source, expected: tuple[Kind, ...]) -> Measurement:
     if isinstance(content, str) and (found := _read_by_format(content, source, expected)):
         if source.hints.kind == "pattern" and found.kind != "pattern":
             raise Unreadable("holds no angles. For a pattern, give a folder with a Touchstone file for each angle.")
-        return replace(
-            found, simulated=found.simulated or any(one.search(content[:5000]) for one in (_SIMULATED, BANNER))
-        )
+        head = content[:5000].replace("\xa0", " ")
+        return replace(found, simulated=found.simulated or any(one.search(head) for one in (_SIMULATED, BANNER)))
     blocks, form = _blocks(content, source)
     blocks, source.simulated = joined_traces(blocks), any(map(is_export, blocks))
     main = max(blocks, key=lambda block: len(block.lines))
@@ -206,6 +205,7 @@ def _read(source: Source, expected: tuple[Kind, ...]) -> Measurement:
     if len(blocks) == 1 and (own := own_table(main)):
         kind, table = own
         if "entry" in table:
+            table["entry"] = table["entry"].fillna("reading")  # as in the first rows of an older session
             entered = table.index[table["entry"].isin(["reading", "skip", "undo"])]  # the rest time a turn
             table = table.iloc[standing_places(table["entry"])].query("entry == 'reading'")
             source.leave_out(np.take(main.lines, entered.difference(table.index)), "as skipped or undone", lost=False)

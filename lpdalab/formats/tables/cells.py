@@ -27,7 +27,7 @@ _UNIT = r"°|º|deg|graus|[kmg]?hz|db(?:m|i|d|/m|[uµμ]v(?:/m)?)?|[mµμu]?[vw]
 _NUMBER = re.compile(rf"(?:1 ?: ?(?=\d+[.,]\d|\d$))?({_DIGITS})\s*({_UNIT})?", re.IGNORECASE)
 _LABELLED = re.compile(rf"\b([^\W\d]+) ?[:=] *([-+]?\d+(?:[.,]\d+)?(?:e[-+]?\d+)?(?: ?(?:{_UNIT})(?!\w))?)", re.I)
 # A tinySA puts a comma after the frequency, and spaces between its traces.
-_TRACES = re.compile(r" *\d+(?:\.\d+)?[,;] *-?\d+\.\d+(?:e[-+]\d+)?(?: +-?\d+\.\d+(?:e[-+]\d+)?)+ *")
+_TRACES = re.compile(r"-?\d+\.\d+(?:e[-+]\d+)?(?: +-?\d+\.\d+(?:e[-+]\d+)?)+")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _BLANK = re.compile(
     r"[-–—_.?*/ ]*|#?n[/.]?[ad]\.?|[-+]?(?:nan|inf(?:inity)?|∞)|null|none|#[a-z/0]+[!?]|-?1\.#\w+", re.I
@@ -98,10 +98,8 @@ def text_sheet(text: str) -> Sheet:
     if all(re.fullmatch(r'"(?:[^"]|"")*"', line) for _, line in lines[-5:]):
         lines = [(number, re.sub(r'^"(.*)"$', r"\1", line).replace('""', '"')) for number, line in lines]
     lines = _unlabelled(lines)
-    if lines and all(_TRACES.fullmatch(line[:300]) for _, line in lines[-6:-1] or lines):
-        lines = [
-            (at, re.sub(r"[,; ]+", "\t", line.strip()) if _TRACES.fullmatch(line[:300]) else line) for at, line in lines
-        ]
+    if lines and all(re.match(r" *[\d.]+[,;] +-\d+\.\d+ +-", line) for _, line in lines[len(lines) // 2 :][:3]):
+        lines = [(number, re.sub(r"([,;]) +", r"\1", line)) for number, line in lines]  # for _traces_apart
     sample = [line[:2000] for at in range(0, len(lines), 3 + len(lines) // 100) for _, line in lines[at : at + 3]]
     separator = _separator(sample)
     gaps = sum(len(line.split()) for _, line in lines) if separator == " " else text.count(separator)
@@ -110,7 +108,19 @@ def text_sheet(text: str) -> Sheet:
     if separator == "\t" and _tabs_only_align(sample):
         lines = [(number, re.sub(r"\t[\t ]*", "\t", line.strip())) for number, line in lines]
     rows = [Row(number, split(line, separator), line) for number, line in lines]
-    return Sheet("", [row for row in rows if any(row.cells)], separator)
+    return Sheet("", _traces_apart([row for row in rows if any(row.cells)]), separator)
+
+
+def _traces_apart(rows: list[Row]) -> list[Row]:
+    def several(row: Row) -> bool:
+        return any(_TRACES.fullmatch(cell[:400]) for cell in row.cells[1:2])
+
+    if 2 * sum(map(several, rows[:200])) <= len(rows[:200]):
+        return rows
+    return [
+        row._replace(cells=[row.cells[0], *row.cells[1].split(), *row.cells[2:]]) if several(row) else row
+        for row in rows
+    ]
 
 
 def _unlabelled(lines: list[tuple[int, str]]) -> list[tuple[int, str]]:

@@ -32,7 +32,7 @@ _HEADING = re.compile(
 
 def is_export(block: Block) -> bool:
     return any(_HEADING.search(column.heading.text) for column in block.columns) or any(
-        BANNER.search(row.text[:300]) for row in block.above[:50]
+        BANNER.search(row.text[:300].replace("\t", " ")) for row in block.above[:50]
     )
 
 

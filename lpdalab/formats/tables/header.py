@@ -112,7 +112,7 @@ def _is_setting(headings: list[Heading], counted: int) -> bool:
 def _completes(upper: list[str], texts: list[str], filled: list[int]) -> bool:
     """Whether the row above belongs to the headings: names over units, or groups over names."""
     over = [upper[index] for index in filled]
-    if all(is_unit(text) or shape_of(text) == "-" for text in texts):
+    if all(is_unit(text) or shape_of(text) == "-" or text in ("s", "m", "cm", "mm") for text in texts):
         return any(over[1:]) and not any(shape_of(text) == "n" for text in over[:1]) and not over[0].endswith(":")
     if not texts[filled[0]]:
         return parse_heading(over[0]).quantity in ("angle", "freq")

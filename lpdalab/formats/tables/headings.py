@@ -43,7 +43,7 @@ _UNITS = {
 }
 _ALONE = {"v": "v", "w": "w", "u": "linear", "s": "s", "m": "m", "%": "percent", "o": "deg"}  # units only in brackets
 _QUANTITIES = {
-    "shift": r"^(?:antenna|aut|source|probe|[rt]x) ?(?:shift |offset )?d?[xyz](?: shift| offset)?(?: [cm]?m)?$",
+    "shift": r"^(?:antenna|aut|source|probe|[rt]x) ?(?:shift |offset )?d?[xyz](?: shift| offset)?(?: [cm]?m)*$",
     "placing": r"^(?:placing|placement|colocacao)(?: no| nr| number| #)?$",
     "other": r"delta|margin|margem|residual|err(?:or|o)|sd|std|stdev|snr|sigma|desvio|uncertainty|incerteza"
     r"|spread|doubt|[rv]bw"
@@ -79,12 +79,12 @@ _QUANTITY_PATTERNS = {name: _words(pattern) for name, pattern in _QUANTITIES.ite
 _FREQUENCY = re.compile(r"(?<![\d.,])(\d+(?:[.,]\d+)?) ?([kmg]?hz)(?![a-z])")
 _BARE_NUMBER = re.compile(r"(?:^|[ =@])(\d+(?:[.,]\d+)?(?:e\+?\d+)?)$")
 _PLANE = _words(r"([eh])[- ]?(?:plane?|cut|ebene)|(?:plane|plano|corte)[- :=]*([eh])")
-FIXED = re.compile(r"(?i)[ -]*\b(freq|phi|theta)='(-?\d{1,12}(?:\.\d+)?)([a-z]*)'")  # HFSS's "- Phi='90deg'"
+FIXED = re.compile(r"(?i)[ -]*\b(freq|phi|theta) ?= ?'(-?\d{1,12}(?:\.\d+)?) ?([a-z]*) ?'")  # HFSS's "- Phi='90deg'"
 # The solvers' spellings, and the words for them here.
 _SOLVERS: tuple[tuple[str, str | Callable[[re.Match[str]], str]], ...] = (
     (r"\b[SZ]t?\(([\w:.]+),([\w:.]+)\)|\b[SZ](\d),(\d)", lambda found: _parameter(found)),
     (r"(?:Peak|Realized|System)*(?:Gain|Dir)(Total|Theta|Phi|[LR]HCP|L3[XY]|[XYZ])\b", r"gain \1"),
-    (r"\brE(Total|Theta|Phi|[LR]HCP|L3[XY]|[XYZ])\b", r"field \1"),
+    (r"\b(?-i:rE)(Total|Theta|Phi|[LR]HCP|L3[XY]|[XYZ])\b", r"field \1"),
     (r"^Abs\((?:Grlz|Gain|Dir\.?) *\)", "total gain"),
     (r"^Abs\([EVF] *\)", "total field"),
     (r"\bc?ang_(deg|rad)\w*", r"phase \1"),
@@ -151,17 +151,17 @@ def _parameter(found: re.Match[str]) -> str:
     """S(1,1), St(feed,feed) and S1,1 as S11; an impedance as Z."""
     ports = [port.partition(":")[0] for port in found.groups() if port]
     numbers = "".join(ports) if re.fullmatch(r"\d\d", "".join(ports)) else "11" if ports[0] == ports[1] else "21"
-    return f"S{numbers}" if found[0][0] == "S" else "Z" if numbers == "11" else "mutual"
+    return f"S{numbers}" if found[0][0] in "Ss" else "Z" if numbers == "11" else "mutual"
 
 
 @lru_cache(maxsize=4096)
 def parse_heading(text: str) -> Heading:
     text = text.strip().lstrip("#%!/* ").strip()[:200] or text.strip()[:1]
     stated = frequencies_in(text)
-    fixed = [(name.lower(), float(value)) for name, value, unit in FIXED.findall(text) if unit == "deg"]
-    plain = FIXED.sub(" ", text)
+    fixed = [(name.lower(), float(value)) for name, value, unit in FIXED.findall(text) if unit.lower() == "deg"]
+    plain = FIXED.sub(" ", text.replace("（", "(").replace("）", ")"))
     for pattern, meaning in _SOLVERS:
-        plain = re.sub(pattern, meaning, plain)
+        plain = re.sub(pattern, meaning, plain, flags=re.IGNORECASE)
     words, unit = _FREQUENCY.sub(" ", fold(plain)), ""
     if (alone := re.search(r"[(\[] ?([a-z%]) ?[)\]]", words)) and alone[1] in _ALONE:
         words, unit = words.replace(alone[0], " "), _ALONE[alone[1]]

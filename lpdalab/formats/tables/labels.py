@@ -120,7 +120,8 @@ def row_labels(block: Block, source: Source) -> dict[str, Any]:
         quantity = column.heading.quantity
         words = [fold(cell) for cell in column.cells] if not column.numeric else []
         if quantity == "freq" and column.numeric:
-            filled = pd.Series(column.values).ffill().to_numpy()  # merged cells name a frequency once
+            is_merged = 2 * column.cells.count("") >= len(column.cells)  # and so names each frequency once
+            filled = pd.Series(column.values).ffill().to_numpy() if is_merged else column.values
             labels.setdefault("freq_hz", frequencies_hz(filled, column.heading.unit, source, _LOWEST_MHZ))
         elif quantity == "polarization" and column.numeric:
             labels["polarization_deg"] = column.values

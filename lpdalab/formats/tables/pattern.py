@@ -80,7 +80,12 @@ def _parts(block: Block, title: str, source: Source) -> Iterator[pd.DataFrame]:
         if phases:
             phase = phases[index]
             part["phase_deg"] = np.degrees(phase.values) if phase.heading.unit == "rad" else phase.values
-        yield pd.DataFrame(part | shared | labels | {"title": title, "row": shared.get("series", "")}, block.lines)
+        table = pd.DataFrame(part | shared | labels | {"title": title, "row": shared.get("series", "")}, block.lines)
+        if "freq_hz" in table and (lacking := table["freq_hz"].isna()).any():
+            read = table.filter(items=LEVEL_COLUMNS).notna().any(axis=1)
+            source.leave_out(table.index[lacking & read], "for having no frequency", lost=True)
+            table = table[~lacking]
+        yield table
 
 
 def looks_like_angles(values: Floats) -> bool:

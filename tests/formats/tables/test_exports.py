@@ -92,3 +92,10 @@ def test_a_positioner_s_unsteady_reading_does_not_split_a_cut():
 def test_a_trace_keeps_its_video_bandwidth_and_mode():
     meta = read("VBW,100,Hz\nTrace Type,Minhold,Trace Average\nFreq MHz,A dBm,B dBm\n30,-70,-71\n40,-72,-73\n").meta
     assert (meta["vbw_hz"], [trace["mode"] for trace in meta["traces"]]) == (100, ["min hold", "average"])
+
+
+def test_a_missing_frequency_is_that_of_the_row_above_only_in_merged_cells():
+    merged = read("MHz,Angle,dBm\n500,0,-1\n,90,-9\n600,0,-2\n,90,-8\n")
+    assert (merged.table["freq_hz"].tolist(), merged.notes) == ([5e8, 5e8, 6e8, 6e8], [])
+    damaged = read("MHz,Angle,dBm\n500,0,-1\n600,0,-2\nn/a,90,-9\n600,90,-8\n500,180,-5\n")
+    assert (len(damaged.table), damaged.incomplete, "line 4" in damaged.notes[0]) == (4, True, True)
