@@ -39,7 +39,9 @@ def pattern_points(
     level = files[0].level_column if len({file.level_column for file in files}) == 1 else "level_db"
     tables = []
     for number, (file, freq_hz, plane) in enumerate(zip(files, named_hz, named_planes, strict=True)):
-        table = _with_two_planes(principal_cuts(_measured_rows(file), file, remarks), file, antenna, settings, remarks)
+        table = _with_two_planes(
+            principal_cuts(_measured_rows(file), file, antenna, remarks), file, antenna, settings, remarks
+        )
         if freq_is_told and freq_hz and "freq_hz" not in table:
             remarks += _overridden(file, freq_hz, settings.freqs_hz or ())
         table = _with_frequency(table, file, None if freq_is_told else freq_hz, antenna, settings, remarks)

@@ -174,6 +174,8 @@ def parse_heading(text: str) -> Heading:
     quantity = next((name for name, pattern in _QUANTITY_PATTERNS.items() if pattern.search(words)), "")
     bare = _BARE_NUMBER.search(words)
     number = float(bare[1].replace(",", ".")) if bare else None
+    if quantity == "angle" and not unit and re.search(r"\b(?:re|real|im|imag\w*)\b|^e (?:theta|phi)", words):
+        quantity = ""  # a part of the field
     if unit in HZ_PER_UNIT and quantity != "other":
         quantity = "freq"
     elif unit in ("deg", "rad") and re.search(r"s\d\d", words):

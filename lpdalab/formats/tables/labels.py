@@ -157,7 +157,7 @@ def title_labels(block: Block, source: Source) -> dict[str, Any]:
         block.sheet,
         *(row.text[:300] for row in block.above if not re.search(r"[rv]bw|span|bandw", fold(row.text))),
     ]
-    freqs_hz = {freq_hz for text in texts for freq_hz in frequencies_in(re.sub(r"[;\t]|,(?!\d)", " ", text))}
+    freqs_hz = {freq_hz for text in texts for freq_hz in frequencies_in(re.sub(r"[;\t(\[]|,(?!\d)", " ", text))}
     if not freqs_hz and (value := stated(block, r"freq\w*\.? ?[(\[]?mhz[)\]]?")):
         freqs_hz = set(frequencies_in(re.split(r"[;\s]|,(?!\d)", value)[0] + " MHz"))
     if not freqs_hz and (bare := re.fullmatch(r"\d\.\d+e\+0*(?:[6-9]|1[0-2])", stated(block, "frequency") or "")):

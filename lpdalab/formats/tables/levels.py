@@ -12,7 +12,7 @@ from lpdalab.formats.measurement import Unreadable
 from lpdalab.formats.source import Source
 from lpdalab.formats.tables.blocks import Block
 from lpdalab.formats.tables.columns import Column
-from lpdalab.formats.tables.headings import Heading, parse_heading
+from lpdalab.formats.tables.headings import Heading, fold, parse_heading
 from lpdalab.formats.tables.labels import stem_of
 from lpdalab.formats.tables.quantities import counts_rows, live, stated
 
@@ -47,15 +47,19 @@ def level_columns(
             source.note(f'The column "{column.heading.text or "without a heading"}" is left out: it is {why}.')
             levels.remove(column)
             explained.append(column)
-    levels = _understood(levels)
+    levels = _understood(levels, source)
     return levels, phases if len(phases) == len(levels) else [], explained
 
 
-def _understood(levels: list[Column]) -> list[Column]:
+def _understood(levels: list[Column], source: Source) -> list[Column]:
     """Those headed as levels. Where none is, names are those of antennas or the like, and nameless ones repeats."""
-    headed = [column for column in levels if _heads_levels(column.heading)]
-    if any(not column.heading.says(_MEAN) for column in headed):
-        return headed
+    chosen = {fold(choice.removeprefix("series=")) for choice in source.hints.select if choice}
+    if any(_heads_levels(column.heading) and not column.heading.says(_MEAN) for column in levels):
+        return [
+            column
+            for column in levels
+            if _heads_levels(column.heading) or column.heading.number is not None or fold(column.heading.text) in chosen
+        ]
     if named := [column for column in levels if column.heading.text]:
         levels = named
     medians = [np.median(column.known) for column in levels]
@@ -66,13 +70,7 @@ def _understood(levels: list[Column]) -> list[Column]:
 
 
 def _heads_levels(heading: Heading) -> bool:
-    said = (
-        heading.quantity
-        or heading.freq_hz
-        or heading.plane
-        or heading.number is not None
-        or heading.says("s ?21|^v$|co|cross")
-    )
+    said = heading.quantity or heading.freq_hz or heading.plane or heading.says("s ?21|^v$|co|cross")
     return bool(said or heading.unit.startswith("db") or (heading.unit and len(heading.words) < 2))
 
 
@@ -81,6 +79,8 @@ def _polar(columns: list[Column]) -> list[Column]:
     parts = [[one for one in columns if one.heading.says(word)] for word in ("re|real", "im|imag(?:inary|inaria)?")]
     if not parts[0] or len(parts[0]) != len(parts[1]):
         return columns
+    if gains := [one for one in columns if one.heading.quantity == "gain" and one not in parts[0] + parts[1]]:
+        return gains  # the fields are what they were worked out from
     polar = []
     for real, imaginary in zip(*parts, strict=True):
         value, name = real.values + 1j * imaginary.values, re.sub(r"(?i)\bre(al)?\b", "", real.heading.text)

@@ -5,10 +5,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from lpdalab.checking.check import check
 from lpdalab.errors import InputError
 from lpdalab.formats.tables.cells import MAX_ROWS
 from tests.checking.test_cuts import points_of
 from tests.support.files import lines, read, saved
+from tests.support.nec2c import needs_nec2c, run_nec2c
 
 
 def dipole(axis, step_deg=15):
@@ -103,3 +105,14 @@ def test_no_slip_of_one_key_loses_a_row_unnamed(write, place, at, key):
 def test_a_file_that_is_cut_short_or_past_a_limit_is_refused(text, said):
     with pytest.raises(InputError, match=said):
         read(text)
+
+
+@needs_nec2c
+@pytest.mark.parametrize("turned", ["0 0 270", "90 -90 0"])
+def test_nec2c_s_sphere_agrees_with_its_own_lopsided_deck_however_that_is_turned(turned):
+    deck = (
+        "CE\nGW 1 11 0 -0.113 0 0 0.113 0 0.001\nGW 2 11 -0.1 -0.1 0.025 -0.11 0.145 0.025 0.001\n"
+        f"GM 0 0 {turned} 0 0 0 0\nGE 0\nEX 0 1 6 0 1 0\nFR 0 1 0 0 600\nRP 0 13 25 1000 0 0 15 15\nEN\n"
+    )
+    cuts = check(saved(run_nec2c(deck), "yagi.out"), antenna=saved(deck, "yagi.nec")).summary["cuts"]
+    assert [(cut["plane"], cut["rms_error_db"] < 0.2) for cut in cuts] == [("e", True), ("h", True)]

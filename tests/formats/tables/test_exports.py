@@ -99,3 +99,14 @@ def test_a_missing_frequency_is_that_of_the_row_above_only_in_merged_cells():
     assert (merged.table["freq_hz"].tolist(), merged.notes) == ([5e8, 5e8, 6e8, 6e8], [])
     damaged = read("MHz,Angle,dBm\n500,0,-1\n600,0,-2\nn/a,90,-9\n600,90,-8\n500,180,-5\n")
     assert (len(damaged.table), damaged.incomplete, "line 4" in damaged.notes[0]) == (4, True, True)
+
+
+def test_a_chamber_s_gain_is_read_and_not_the_fields_beside_it():
+    head = "Frequency=2600(MHz)\nPhi\tTheta\tE(Phi). Real part\tE(Phi). Imaginary part\tGain . dB\n"
+    table = read(head + lines("0\t{0}\t0.{1}\t0.1{1}\t{2}", ANGLES, ANGLES % 97, GAIN)).table
+    assert (list(table), table["level_db"].tolist()) == (["freq_hz", "angle_deg", "level_db"], list(GAIN))
+
+
+def test_a_name_that_is_not_understood_can_still_be_chosen():
+    text = "Angle,Measured (dB),Theory\n" + lines("{},{},{}", ANGLES, GAIN, -(ANGLES % 7))
+    assert (len(read(text).table), read(text, select="theory").table["level_db"].min()) == (12, -6)

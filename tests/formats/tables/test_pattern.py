@@ -105,10 +105,10 @@ TWO_CUTS = {
     "grouped thousands": ('Angle,"1,000","2,400"\n' + WIDE, "freq_hz", [1e9, 2.4e9]),
     "H and V": ("Angle,H,V\n" + WIDE, "series", ["H", "V"]),
     "field components": (
-        "Theta [deg.]  Phi   [deg.]  Abs(Theta)[dBi   ]  Abs(Phi  )[dBi   ]  Ax.Ratio[dB    ]\n-----\n"
+        "Theta [deg.]  Phi   [deg.]  Mag(Theta)[dBi   ]  Mag(Phi  )[dBi   ]  Ax.Ratio[dB    ]\n-----\n"
         + lines("{} 90 {} {} {}", ANGLES, A, B, range(40, 4, -3)),
         "series",
-        ["Abs(Theta)", "Abs(Phi )"],
+        ["Mag(Theta)", "Mag(Phi )"],
     ),
 }
 
