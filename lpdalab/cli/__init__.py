@@ -50,9 +50,11 @@ def main(procedure: "Procedure[Any] | None" = None) -> NoReturn:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # Ω and ≥ on a legacy Windows console
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")  # seeking them reads every installed package
     gc.set_threshold(100_000)  # by default a tenth of a short run goes on searching freshly imported modules
     with ticking():
         status = invoke(sys.argv[1:], procedure)
+    gc.freeze()  # nothing is gained by collecting on the way out
     sys.exit(status)
 
 
@@ -91,14 +93,14 @@ def _complain(*lines: object) -> bool:
 
 
 def _dispatch(arguments: list[str], procedure: "Procedure[Any] | None") -> int:
-    from lpdalab import plugins
-
     name, *rest = [procedure.name, *arguments] if procedure else arguments or ["--help"]
     if name == "--version":
         print(f"lpdalab {__version__}")
         return 0
     if name in _COMMANDS and not procedure:
         return _run(name, import_module(f"lpdalab.cli.{name}").command, rest)
+    from lpdalab import plugins
+
     procedures = {
         other: _PROCEDURES.get(other, "A procedure from another package.") for other in plugins.available("procedures")
     }
