@@ -18,6 +18,7 @@ from lpdalab.emission.steadiness import (
     highest_dbm,
     readings_in,
 )
+from lpdalab.emission.thresholds import PRESCAN_LOSS_DB
 from lpdalab.units import LIGHT_M_PER_S
 
 PLANES = ("e", "h")
@@ -57,12 +58,18 @@ def turn(receiver: Receiver, suspects: Sequence[Suspect]) -> None:
     """A full turn in each polarization, at the height where the pre-scan saw most of each suspect."""
     plan = receiver.plan
     for plane in PLANES:
-        chosen_m = [best[0].height_m if (best := one.best(plane)) else plan.prescan_heights_m[0] for one in suspects]
+        own = [one for one in suspects if not plan.settings.dwell_s or _could_matter(plan, one, plane)]
+        chosen_m = [best[0].height_m if (best := one.best(plane)) else plan.prescan_heights_m[0] for one in own]
         for height_m in sorted(set(chosen_m)):
             for angle_deg in receiver.route(turn_angles_deg(plan.settings.step_deg)):
-                for suspect, own_height_m in zip(suspects, chosen_m, strict=True):
+                for suspect, own_height_m in zip(own, chosen_m, strict=True):
                     if own_height_m == height_m:
                         suspect.read(receiver, "turn", Position(plane, height_m, angle_deg))
+
+
+def _could_matter(plan: EmissionPlan, suspect: Suspect, plane: str) -> bool:
+    """In this polarization it was at its strongest, or as strong as the pre-scan asks of any suspect."""
+    return margin_db(plan, suspect, plane) <= max(margin_db(plan, suspect), plan.settings.margin_db + PRESCAN_LOSS_DB)
 
 
 def scan_heights(receiver: Receiver, suspects: Sequence[Suspect]) -> None:
@@ -74,7 +81,8 @@ def scan_heights(receiver: Receiver, suspects: Sequence[Suspect]) -> None:
         near = [
             (_worst_angle_deg(receiver, suspect, plane), suspect)
             for suspect in suspects
-            if margin_db(plan, suspect, plane) - HEIGHT_GAIN_DB < min(plan.settings.margin_db, margin_db(plan, suspect))
+            if any(one.plane == plane for one in suspect.levels_dbm["turn"])
+            and margin_db(plan, suspect, plane) - HEIGHT_GAIN_DB < min(plan.settings.margin_db, margin_db(plan, suspect))
         ]
         near.sort(key=lambda item: item[0])
         for height_m in heights_m(plan, max(suspect.freq_hz for _, suspect in near)) if near else ():

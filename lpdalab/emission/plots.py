@@ -110,11 +110,10 @@ def angle_plots(found: Assessment, emissions: Sequence[Emission]) -> list[Plot]:
         for index, one in enumerate(shown, 1):
             axes: Any = figure.add_subplot(1, len(shown), index, projection="polar")
             top = 5 * np.ceil(max(one.field_dbuv_per_m, one.limit_dbuv_per_m) / 5 + 0.2)
-            for (plane, (angles_deg, levels)), colour in zip(
-                found.turns[one.freq_hz].items(), (MODEL_COLOUR, _AMBIENT_COLOUR), strict=False
-            ):
+            for plane, (angles_deg, levels) in found.turns[one.freq_hz].items():
+                colour, look = (MODEL_COLOUR, ".-") if plane == "e" else (_AMBIENT_COLOUR, "x--")
                 loop = np.radians([*angles_deg, angles_deg[0]]), np.maximum([*levels, levels[0]], top - _DEPTH_DB)
-                axes.plot(*loop, ".-", ms=3, lw=1, color=colour, label=ELEMENTS[plane].capitalize())
+                axes.plot(*loop, look, ms=3, lw=1, color=colour, label=ELEMENTS[plane].capitalize())
             axes.plot(np.linspace(0, 2 * np.pi, 120), [one.limit_dbuv_per_m] * 120, color=_LIMIT_COLOUR, label="Limit")
             axes.plot(
                 np.radians(one.angle_deg or 0),
@@ -131,7 +130,8 @@ def angle_plots(found: Assessment, emissions: Sequence[Emission]) -> list[Plot]:
             )
             axes.tick_params(labelsize=7, labelcolor="#57606a", pad=0)
             axes.set_title(f"{one.freq_hz / 1e6:.5g} MHz: {one.angle_deg:.0f}°")
-        figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=4)
+        lines = {line.get_label(): line for axes in figure.axes for line in axes.lines}
+        figure.legend(handles=list(lines.values()), loc="outside upper center", ncols=4)
 
     caption = "Field strength in dBµV/m against the turntable's angle, for the emissions nearest the limit."
     return [Plot("angles", caption, draw, (max(3.3 * len(shown), 6), 3.9))] if shown else []

@@ -36,6 +36,7 @@ NARROWING = 12
 """How much narrower than the limit's bandwidth a tone is read, to lift it out of noise."""
 SUB_BANDS_PER_TRACE = 3
 _MOST_SWEEPS = 10_000
+_NUDGE_HZ = 2e3
 _DEVICE_OFF = ("floor", "ambient", "off")
 
 
@@ -53,6 +54,7 @@ class Receiver:
         """That of the last reading, with the angle at which the table was left."""
         self.prompts = self._prompts_before = opening_prompts(run.bench)
         """How many the readings so far take. It follows from their order alone, so a resumed run counts alike."""
+        self._last_window: Band | None = None
         self._state: dict[str, Setting] = {}
         self._has_traces = isinstance(run.bench.analyzer, TraceAnalyzer)
         self._holds = isinstance(run.bench.analyzer, HoldingAnalyzer)
@@ -68,8 +70,14 @@ class Receiver:
     def peak(self, stage: str, position: Position, window: Band, rbw_hz: float | None, **labels: Value) -> Row:
         """A marker search. An analyzer that takes no bandwidth chooses it by the span, or has it from its panel."""
 
+        # An analyzer that runs free could keep in step with a burst and miss it every time. A new span restarts it.
+        runs_free = self._holds and not self._has_traces and self.plan.settings.dwell_s > 0
+        is_nudged = runs_free and window == self._last_window and window[1] - window[0] > 100 * _NUDGE_HZ
+        self._last_window = None if is_nudged else window
+
         def read(bench: Bench, start_hz: float, stop_hz: float, **_: Any) -> Row:
             point = self._prepare(bench, stage, position, rbw_hz)
+            start_hz += _NUDGE_HZ * is_nudged
             peaks, revisit_s = self._watch(bench, lambda: bench.analyzer.peak(start_hz, stop_hz))
             return point | max(peaks, key=lambda one: one.level_dbm)._asdict() | {"revisit_s": revisit_s}
 

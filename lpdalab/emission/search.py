@@ -6,6 +6,7 @@ and what is left on each side is searched again, so a strong signal never hides 
 
 import math
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from statistics import fmean
@@ -133,13 +134,33 @@ class Search:
 
     def prescan(self, position: Position) -> None:
         """With the device on. A suspect's zone leaves the cells, and is read by itself from then on."""
+        quiet = list(self._quiet_runs(position)) if self._plan.settings.dwell_s else []
+
+        def is_quiet(start_hz: float, stop_hz: float) -> bool:
+            return any(low_hz <= start_hz and stop_hz <= high_hz for low_hz, high_hz in quiet)
+
         for suspect in self.suspects:
-            suspect.read(self._receiver, "prescan", position)
+            # By hand, the pre-scan's readings are all that there is to find the worst angle by.
+            if self._plan.spares_prompts or not is_quiet(suspect.freq_hz, suspect.freq_hz):
+                suspect.read(self._receiver, "prescan", position)
         done_hz = -math.inf
         while cell := next((one for one in self._cells if one.stop_hz > done_hz), None):
-            peak = self._search("prescan", position, cell)
-            if peak.level_dbm <= cell.threshold_dbm or not self._examine(position, cell, peak):
+            peak = None if is_quiet(*cell.window) else self._search("prescan", position, cell)
+            if not peak or peak.level_dbm <= cell.threshold_dbm or not self._examine(position, cell, peak):
                 done_hz = cell.stop_hz
+
+    def _quiet_runs(self, position: Position) -> Iterator[Band]:
+        """Held readings are slow, so a stretch that has been cut up is first read whole. Most often that settles it."""
+        for band in self._plan.sub_bands:
+            own = [cell for cell in self._cells if cell.band == band]
+            edges_hz = [band.start_hz, *(edge for cell in own if cell.ambient for edge in cell.window), band.stop_hz]
+            for run in zip(edges_hz[::2], edges_hz[1::2], strict=True):
+                cells = sum(not cell.ambient and _overlap(cell.window, run) for cell in own)
+                suspects = sum(run[0] <= one.freq_hz <= run[1] for one in self.suspects)
+                if cells and cells + suspects > 2:
+                    peak = self._receiver.search("prescan", position, band, run)
+                    if peak.level_dbm <= self._rules.suspect_dbm(band):
+                        yield run
 
     def _search(self, stage: str, position: Position, cell: _Cell) -> Peak:
         if cell.narrow:

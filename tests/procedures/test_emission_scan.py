@@ -116,8 +116,10 @@ def test_a_noise_floor_over_the_limit_is_foreseen_and_inconclusive():
 @pytest.mark.parametrize("analyzer", ["gsp830", "ssa3000x", "tinysa"])
 def test_bursts_that_the_dwell_is_sure_to_see_read_as_the_steady_tone(analyzer):
     quick = {"bench": {"analyzer": {"driver": analyzer, "address": "sim"}}, "band_hz": "498:502", "step_deg": 120}
-    keyed = scan(tone(500, 55, burst_s=0.3, period_s=1.9), **quick)
-    assert (keyed["verdict"], keyed["shortest_burst_s"] < 0.3, keyed["longest_period_s"]) == ("fail", True, 2)
+    quick |= {"prescan_step_deg": 360} if analyzer == "tinysa" else {}
+    burst_s = 1.5 if analyzer == "tinysa" else 0.3  # it has no max hold, and its sweeps are repeated
+    keyed = scan(tone(500, 55, burst_s=burst_s, period_s=1.9), **quick)
+    assert (keyed["verdict"], keyed["shortest_burst_s"] < burst_s, keyed["longest_period_s"]) == ("fail", True, 2)
     (steady,) = scan(tone(500, 55), dwell_s=0, **quick)["emissions"]
     assert keyed["emissions"][0]["field_dbuv_per_m"] == pytest.approx(steady["field_dbuv_per_m"], abs=0.5)
 
