@@ -133,9 +133,9 @@ def method_blocks(plan: EmissionPlan, found: Assessment) -> list[str | Table | P
         )
     if not settings.trace:
         followed = (
-            f"Each signal was then followed through a turn in {settings.step_deg:g}° steps in both polarizations "
-            "and, if near the limit, through the heights. At its worst position it was read with the device on, off "
-            "and on again."
+            f"Each signal was then followed through a turn in {settings.step_deg:g}° steps, in each polarization "
+            "that showed it, and if near the limit through the heights. At its worst position it was read with the "
+            "device on, off and on again."
         )
         if plan.spares_prompts:
             followed = (
