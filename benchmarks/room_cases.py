@@ -1,8 +1,9 @@
-"""Antennas turned in random rooms, made from nec2c's currents. Nothing here shares code with the simulators or analysis.
+"""Antennas turned in random rooms, made from nec2c's currents.
 
+Nothing here shares code with the simulators or the analysis.
 A room is a box with image sources to the third order, Fresnel walls of permittivity 3 to 7 and three scatterers.
-Each antenna stands a centimetre (one standard deviation on each axis) from where it should, and the phase and the
-level drift between placings.
+Each antenna stands a centimetre (one standard deviation on each axis) from where it should, the zero is 0.3° out,
+and the phase and the level drift between placings.
 """
 
 import hashlib
@@ -209,7 +210,9 @@ def _turn(case: Case, antenna_m, source_m, freqs_hz, angles_deg, echoes: bool) -
             fields -= heading * np.sum(fields * heading, 1)[:, None]
             path_m = np.sqrt(path_m[:, None] ** 2 + boom_m**2 + 2 * (forward @ heading.T * path_m)[..., None] * boom_m)
             waves = _moments(own, along @ heading.T) * np.exp(-1j * k * path_m) / path_m
-            total += np.sum(waves.sum(-1) * (along @ fields.T), 1)
+            # Seen from an element, the echo's heading differs a little, and its field with it.
+            tilt = (along @ heading.T * (forward @ fields.T))[..., None] * boom_m / path_m
+            total += np.sum(waves * ((along @ fields.T)[..., None] - tilt), (1, 2))
         turn.append(total * k * 30 * 100)
     return np.array(turn)
 
@@ -220,11 +223,11 @@ def room_points(
     """A table as `check` takes it. Without `placings`, one turn and no placing columns."""
     chance, freqs_hz = np.random.default_rng([13, case.seed]), np.array(freqs_hz or [case.freq_hz])
     angles_deg, tables = np.arange(0, 360, step_deg), []
-    pointing_deg, cable_s = chance.uniform(-0.7, 0.7), chance.uniform(30e-9, 90e-9)
+    cable_s = chance.uniform(30e-9, 90e-9)
     for number, placing in enumerate(placings or [Placing()], 1):
         antenna_m = np.add([0, 0, case.height_m], placing.antenna_m) + chance.normal(0, 0.01, 3)
         source_m = np.add([case.distance_m, 0, case.height_m], placing.source_m) + chance.normal(0, 0.01, 3)
-        turn = _turn(case, antenna_m, source_m, freqs_hz, angles_deg + pointing_deg, echoes)
+        turn = _turn(case, antenna_m, source_m, freqs_hz, angles_deg + chance.normal(0, 0.3), echoes)
         drift = 10 ** (chance.normal(0, 0.1) / 20) * np.exp(1j * chance.normal(0, np.radians(20)))
         turn *= drift * np.exp(-2j * np.pi * freqs_hz * cable_s)[:, None]
         # Each reading scatters by 0.05 dB and 0.3°, over a noise floor 55 dB under the peak.

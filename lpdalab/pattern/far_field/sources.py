@@ -1,0 +1,135 @@
+"""An antenna as a line of free currents, found from its readings alone. No model enters, so none can be leant on."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from lpdalab.arrays import Complexes, Floats
+from lpdalab.pattern.far_field.turns import covered_deg
+
+_MOST_ORDER = 45
+_LEAST_NOISE = 1e-8
+
+
+@dataclass(frozen=True)
+class Modes:
+    """The smooth functions of angle that a turn can hold. An antenna of radius r has none beyond an order of about kr."""
+
+    order: int
+    noise: float
+    """The variance of one coefficient."""
+    basis: Complexes
+    """(angles, modes). Coefficients are scaled so that their powers add up to the mean power of a turn."""
+    from_ring: Complexes
+    """(ring, modes): from values at the angles of `ring_rad`."""
+
+    @property
+    def ring_rad(self) -> Floats:
+        return np.linspace(0, 2 * np.pi, len(self.from_ring), endpoint=False)
+
+    def of(self, fields: Complexes) -> Complexes:
+        return np.asarray(fields @ self.basis.conj() / len(self.basis))
+
+
+def modes_of(angles_deg: Floats, fields: Complexes) -> Modes:
+    """For fields (..., angles) with a peak of about 1. Whatever changes faster with angle is noise."""
+    count, angles_rad = len(angles_deg), np.radians(angles_deg)
+    orders = np.array(sorted(range(-count // 2 + 1, count // 2 + 1), key=abs))[: 2 * _MOST_ORDER + 41]
+    nested = np.linalg.qr(np.exp(1j * np.outer(angles_rad, orders)))[0]
+    rows = fields.reshape(-1, count)
+    power = np.mean(abs(rows @ nested.conj()) ** 2, axis=0) / count
+    noise = max(float(np.median(power[-len(orders) // 4 :])), _LEAST_NOISE)
+    heard = np.flatnonzero(power > (4 + 8 / len(rows)) * noise)
+    order = int(
+        np.clip((abs(orders[heard]).max(initial=0) + 1) * (360 / covered_deg(angles_deg)) ** 0.5, 5, _MOST_ORDER)
+    )
+    if count < 2 * order + 9:
+        # The steps are too coarse to show the noise: the last modes still hold the antenna's own detail.
+        order, noise = order + 3, min(noise, 3e-5 / count)
+    orders = np.arange(-order, order + 1)
+    waves = np.exp(1j * np.outer(angles_rad, orders))
+    left, sizes, _ = np.linalg.svd(waves, full_matrices=False)
+    basis = left[:, sizes > 0.02 * sizes[0]] * np.sqrt(count)
+    ring_rad = np.linspace(0, 2 * np.pi, 2 * order + 6, endpoint=False)
+    from_ring = np.exp(-1j * np.outer(ring_rad, orders)) @ waves.T @ basis.conj() / count / len(ring_rad)
+    return Modes(order, noise, basis, from_ring)
+
+
+@dataclass(frozen=True)
+class Line:
+    """Short dipoles along the antenna's own axis, which passes through the rotator's."""
+
+    modes: Modes
+    wavenumber: float
+    distance_m: float | None
+    places_m: Floats
+    shares: Floats
+    """The expected power of each current."""
+    heading_rad: float = 0.0
+    horizontal: bool = False
+    """Whether the dipoles lie in the plane of the turn, and so have a null at either side."""
+
+    def near(self) -> Complexes:
+        """(currents, modes): each current's turn, seen from the range's distance."""
+        if self.distance_m is None:
+            return self.far()
+        cos, x, d = np.cos(self.modes.ring_rad - self.heading_rad), self.places_m[:, None], self.distance_m
+        path_m = np.sqrt(d**2 + x**2 - 2 * d * x * cos)
+        aslant = (d * cos - x) * (d - x * cos) / path_m**2 if self.horizontal else 1
+        return np.asarray(np.exp(-1j * self.wavenumber * (path_m - d)) * d / path_m * aslant @ self.modes.from_ring)
+
+    def far(self) -> Complexes:
+        cos = np.cos(self.modes.ring_rad - self.heading_rad)
+        waves = np.exp(1j * self.wavenumber * np.outer(self.places_m, cos)) * (cos if self.horizontal else 1)
+        return np.asarray(waves @ self.modes.from_ring)
+
+    def covariance(self) -> Complexes:
+        near = self.near()
+        return np.asarray(near.T * self.shares @ near.conj())
+
+    def to_currents(self, noise: float = 1e-5) -> Complexes:
+        """(modes, currents): from a turn to the weakest currents that would make it."""
+        covariance = self.covariance()
+        return np.asarray(
+            np.linalg.solve(covariance.T + noise * np.eye(len(covariance)), self.near().conj().T) * self.shares
+        )
+
+    def to_far(self) -> Complexes:
+        """(modes, modes): from a turn to its far field. What the currents cannot make is passed on unchanged."""
+        return np.asarray(np.eye(self.modes.basis.shape[1]) + self.to_currents() @ (self.far() - self.near()))
+
+    def heard(self, currents: Complexes, towards: Floats, fields: Floats) -> Complexes:
+        """(rays, frequencies, modes): the turn that each plane wave gives, for currents (frequencies, currents)."""
+        angles_rad = self.modes.ring_rad - self.heading_rad
+        cos, sin = np.cos(angles_rad), np.sin(angles_rad)
+        table = currents @ np.exp(1j * self.wavenumber * np.outer(self.places_m, np.linspace(-1, 1, 1001)))
+        along = np.rint(500 * (towards[:, :2] @ [cos, -sin] + 1)).astype(int)
+        coupling = fields[:, :2] @ [sin, cos] if self.horizontal else np.linalg.norm(fields, axis=1, keepdims=True)
+        turns = table.astype(np.complex64)[:, along] * coupling.astype(np.float32)
+        return np.asarray((turns @ self.modes.from_ring.astype(np.complex64)).transpose(1, 0, 2))
+
+
+def line_of(modes: Modes, turns: Complexes, wavenumber: float, distance_m: float | None, plane: str) -> Line:
+    """The line that best explains turns (frequencies, modes): where it points, and where along it the currents are."""
+    reach_m = min(max(modes.order - 3, 2) / wavenumber, 0.5 * (distance_m or np.inf))
+    places_m = np.linspace(-reach_m, reach_m, 3 * modes.order)
+    line = Line(modes, wavenumber, distance_m, places_m, np.full(len(places_m), 1 / len(places_m)))
+
+    def misfit(line: Line) -> float:
+        covariance = line.covariance() + 1e-4 * np.eye(turns.shape[1])
+        energy = np.sum(turns.conj().T * np.linalg.solve(covariance, turns.T)).real / len(turns)
+        return float(energy + np.linalg.slogdet(covariance)[1])
+
+    kinds = (True, False) if plane == "e" else (False,)
+    headings_rad = np.radians(sorted(range(-85, 95, 5), key=abs))
+    line = min((replace(line, heading_rad=at, horizontal=kind) for kind in kinds for at in headings_rad), key=misfit)
+    line = min(
+        (replace(line, heading_rad=line.heading_rad + at) for at in np.radians(np.arange(-2.5, 3, 0.5))), key=misfit
+    )
+    for _ in range(4):
+        # MacKay's update of each current's expected power, smoothed along the line.
+        solver = line.to_currents(1e-4) / line.shares
+        expected = np.einsum("cm,mc->c", line.near(), solver).real
+        shares = line.shares * np.sqrt(np.mean(abs(turns @ solver) ** 2, axis=0) / expected)
+        line = replace(line, shares=np.convolve(shares, [0.25, 0.5, 0.25], "same") + 1e-9)
+    return replace(line, shares=line.shares / line.shares.sum())
