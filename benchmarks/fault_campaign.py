@@ -7,6 +7,8 @@ range really gave at the angle that was stored.
 """
 
 import argparse
+import cmath
+import math
 import multiprocessing
 import os
 import random
@@ -23,6 +25,7 @@ from typing import Any, get_args
 from unittest import mock
 
 from lpdalab import InstrumentError, load_antenna, load_bench, open_session
+from lpdalab.bench.clock import VirtualClock
 from lpdalab.bench.config import BenchConfig
 from lpdalab.errors import Interrupted
 from lpdalab.procedures.pattern_sweep import PROCEDURE
@@ -32,13 +35,22 @@ from lpdalab.session.leg import Observer
 from lpdalab.session.procedure import Row
 from lpdalab.session.replay import replay
 from lpdalab.session.resume import resume
+from lpdalab.simulators.bridge import raw_s21
 from lpdalab.simulators.faults import Kind
 from lpdalab.simulators.laboratory import Laboratory
+from lpdalab.simulators.world import Mast, Motion, Timeline, World
 
 ANTENNA = load_antenna("yagi-500")
 SETTINGS = PROCEDURE.settings.model_validate({"freqs_hz": "480,500", "step_deg": 20, "arc_deg": "-50:50"})
+SWEPT_SETTINGS = PROCEDURE.settings.model_validate(
+    {"freqs_hz": "480:515:5", "step_deg": 25, "arc_deg": "-25:50", "planes": "e"}
+)
+"""For a vector analyzer, which then uses its own sweep."""
 LEVEL_TOLERANCE_DB = 0.15
 """The analyzer shows tenths of a dB. On the beam's flank, 1° of error is 0.4 dB."""
+PHASE_TOLERANCE_DEG = 1.0
+_PARKED_HZ = 2.1e6
+"""A source that cannot be switched off is left below this."""
 MOST_LEGS = 30
 _LEGS_BEFORE_MENDING = 20
 """A cable that drops out again and again lets each leg stop cleanly, and none finish."""
@@ -47,6 +59,7 @@ LONGEST_LEG_S = 3600
 FAILURES = ("lost", "doubled", "wrong", "hung", "RF left on unannounced", "replay differs")
 
 _SIM = {"address": "sim"}
+_VECTOR = ("nanovna", "nanovna2", "fieldfox", "pna", "znb", "cmt")
 INSTRUMENTS: list[dict[str, dict[str, Any]]] = [
     {},
     {"analyzer": {"driver": "dsa800", **_SIM}, "rotator": {"driver": "gs232", "zero_deg": 180, **_SIM}},
@@ -57,6 +70,12 @@ INSTRUMENTS: list[dict[str, dict[str, Any]]] = [
         "analyzer": {"driver": "ssa3000x", **_SIM},
         "rotator": {"driver": "rotctld", "zero_deg": 180, **_SIM},
     },
+    {"rotator": {"driver": "gs232", "stop_deg": 180, **_SIM}},  # a K3NG
+    *(
+        {"analyzer": {"driver": name, **_SIM}, "generator": {"driver": name, "address": "analyzer"}}
+        | ({"rotator": {"driver": "grbl", "scale": "-180..180", "home": True, **_SIM}} if name == "nanovna" else {})
+        for name in _VECTOR
+    ),
 ]
 """The reference instruments, and then each set that takes their place."""
 
@@ -75,8 +94,7 @@ class Witness(Observer):
 
 
 def instruments_of(seed: int) -> dict[str, dict[str, Any]]:
-    """Half the runs are on the reference instruments."""
-    return INSTRUMENTS[1 + seed // 2 % (len(INSTRUMENTS) - 1) if seed % 2 else 0]
+    return INSTRUMENTS[seed % len(INSTRUMENTS)]
 
 
 def faulty_bench(seed: int, instruments: dict[str, dict[str, Any]]) -> BenchConfig:
@@ -98,8 +116,15 @@ def faulty_bench(seed: int, instruments: dict[str, dict[str, Any]]) -> BenchConf
                 "angle_deg": draw.uniform(2, 15),
             }
         )
-    truth = {"seed": seed, "jitter_db": 0, "faults": faults}
+    truth = {"seed": seed, "jitter_db": 0, "faults": faults, "instruments": {"analyzer": _traits(instruments)}}
     return BenchConfig.model_validate(data | {"level_dbm": -10, "simulation": truth})
+
+
+def _traits(instruments: dict[str, dict[str, Any]]) -> dict[str, Any]:
+    """A vector analyzer's own error is no fault of the run. Beside the K3NG, the GSP-830's marker is slow."""
+    if instruments.get("analyzer", {}).get("driver") in _VECTOR:
+        return {"s21_error_db": 0}
+    return {"search_lag_s": 0.3} if "stop_deg" in instruments.get("rotator", {}) else {}
 
 
 @contextmanager
@@ -115,11 +140,22 @@ def _laboratories() -> Iterator[list[Laboratory]]:
         yield made
 
 
+def settings_of(bench: BenchConfig) -> Any:
+    return SWEPT_SETTINGS if bench.instruments["analyzer"].driver in _VECTOR else SETTINGS
+
+
 def _carry_on(bench: BenchConfig, folder: Path, observer: Observer) -> None:
     if (folder / "session.json").exists():
         resume(open_session(folder), PROCEDURE, bench, None, observer)
     else:
-        runner.start(PROCEDURE, bench, ANTENNA, SETTINGS, folder, observer)
+        runner.start(PROCEDURE, bench, ANTENNA, settings_of(bench), folder, observer)
+
+
+def _phase_error_deg(world: World, row: Row) -> float:
+    angle_deg = row["angle_deg"]
+    world.masts["rotator"] = Mast(Timeline(Motion(0, angle_deg, angle_deg, 1, angle_deg)))
+    wave, _ = raw_s21(world, row["freq_hz"], 0, 0.1, 1e3)
+    return abs(math.degrees(cmath.phase(cmath.rect(1, math.radians(row["phase_deg"])) / wave)))
 
 
 def audit(bench: BenchConfig, folder: Path, announced: list[Row]) -> Counter[str]:
@@ -127,24 +163,31 @@ def audit(bench: BenchConfig, folder: Path, announced: list[Row]) -> Counter[str
     model = RangeModel(bench.site(), bench.chain, ANTENNA)
     keys = [(row["freq_hz"], row["plane"], row["target_deg"]) for row in session.rows]
     tally = Counter(points=len(keys), doubled=len(keys) - len(set(keys)))
-    tally["lost"] = sum(row not in session.rows for row in announced) + SETTINGS.point_count - len(set(keys))
+    tally["lost"] = sum(row not in session.rows for row in announced) + settings_of(bench).point_count - len(set(keys))
+    world = Laboratory(bench, ANTENNA, VirtualClock()).world
     for row in session.rows:
         true_dbm = bench.level_dbm + float(model.gain_db(row["freq_hz"], row["plane"], row["angle_deg"]))
         is_noise = row["background_dbm"] is None or row["background_dbm"] < true_dbm - 15
         if abs(row["level_dbm"] - true_dbm) > LEVEL_TOLERANCE_DB or not is_noise:
             # A rotator that reports whole degrees shows the same for any place within half a degree.
-            unseen_deg = 0.5 if bench.instruments["rotator"].driver == "gs232" else 0
-            angles_deg = [row["angle_deg"] - unseen_deg, row["angle_deg"] + unseen_deg]
+            # A K3NG drops the fraction.
+            rotator = bench.instruments["rotator"]
+            unseen_deg = (
+                (0, 1) if "stop_deg" in rotator.model_extra else (-0.5, 0.5) if rotator.driver == "gs232" else (0, 0)
+            )
+            angles_deg = [row["angle_deg"] + off_deg for off_deg in unseen_deg]
             low_dbm, high_dbm = sorted(bench.level_dbm + model.gain_db(row["freq_hz"], row["plane"], angles_deg))
             is_unseen = is_noise and low_dbm - LEVEL_TOLERANCE_DB <= row["level_dbm"] <= high_dbm + LEVEL_TOLERANCE_DB
             tally["under the read-back's step" if is_unseen else "wrong"] += 1
+        elif row.get("phase_deg") is not None:
+            tally.update(phases=1, wrong=_phase_error_deg(world, row) > PHASE_TOLERANCE_DEG)
     tally["replay differs"] = replay(session, PROCEDURE, Observer()).rows != session.rows
     return tally
 
 
 def faulty_run(seed: int, folder: Path) -> Counter[str]:
     bench = faulty_bench(seed, instruments_of(seed))
-    witness = Witness(interrupt_at=seed % SETTINGS.point_count if seed % 3 == 0 else None)
+    witness = Witness(interrupt_at=seed % SETTINGS.point_count if seed // len(INSTRUMENTS) % 3 == 0 else None)
     tally: Counter[str] = Counter(runs=1)
     with _laboratories() as laboratories:
         for attempt in range(MOST_LEGS):
@@ -164,7 +207,7 @@ def faulty_run(seed: int, folder: Path) -> Counter[str]:
             if attempt == len(laboratories):  # it was complete already, so no instrument was touched
                 break
             world = laboratories[-1].world
-            if world.output.now is not None:
+            if world.output.now is not None and world.output.now.freq_hz > _PARKED_HZ:
                 tally["RF left on, said loudly" if "RF MAY STILL BE ON" in message else "RF left on unannounced"] += 1
             tally["hung"] += world.clock.now() > LONGEST_LEG_S
             if not message:

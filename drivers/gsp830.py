@@ -232,7 +232,8 @@ class GSP830(Driver[GSP830Options]):
                 "Raise sweep_time_s in the bench file."
             )
         self.link.expect("MEAS:FREQ:ST?", replies.frequency_hz, band_hz[0], tolerance=1e3)
-        if is_tone and level_dbm > self.noise_dbm(freq_hz, 0) + _CLEAR_OF_NOISE_DB:
+        # On a clipped peak the marker stops at the edge of the flat top.
+        if is_tone and self.noise_dbm(freq_hz, 0) + _CLEAR_OF_NOISE_DB < level_dbm < reference_dbm - _HEADROOM_DB:
             if self._last_peak_hz.get(band_hz) == freq_hz:  # noise does not peak twice in one place
                 self._tone_hz[band_hz] = freq_hz
             self._last_peak_hz[band_hz] = freq_hz

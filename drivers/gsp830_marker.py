@@ -33,7 +33,7 @@ class Marker:
             for lag_s in self._lags_s():
                 self._learn(lag_s)
             return self._frequency_hz()
-        if tone_hz is not None:
+        if tone_hz is not None and not self._wait_s:
             link.send(_SEARCH)
             sent = 1
             if link.query(_FREQUENCY, _marker_hz) == tone_hz:

@@ -1,7 +1,7 @@
 import pytest
 
 from lpdalab import InputError, InstrumentError, doctor
-from tests.support.contracts import ANALYZERS, Rig
+from tests.support.contracts import ANALYZERS, Rig, sim
 from tests.support.runs import bench_file
 from tests.support.wire import connected, scripted
 
@@ -112,3 +112,13 @@ def test_a_bandwidth_that_it_does_not_tell_is_the_bench_files(reply):
     assert [bench.analyzer.peak(500e6, stop_hz).rbw_hz for stop_hz in (501e6, 502e6)] == [30e3, 30e3]
     assert len(warnings) == 1
     assert "rbw_hz" in warnings[0]
+
+
+def test_the_edge_of_a_clipped_peak_is_not_learnt_as_the_tones_place():
+    rig = Rig(ANALYZERS["gsp830"] | {"analyzer": sim("gsp830", search_wait_s=0.4)}, analyzer={"search_lag_s": 0.3})
+    bench = rig.connect()
+    for _ in range(2):
+        bench.received_level_dbm(500e6, None)
+        bench.generator.emit(500e6, -10)
+        bench.analyzer._sweep((499.9e6, 500.1e6), -50, is_tone=True)
+    assert bench.received_level_dbm(500e6, -10) == pytest.approx(rig.true_dbm(500e6), abs=0.2)
