@@ -1,5 +1,6 @@
 """The measurements in a file or a folder."""
 
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -34,19 +35,9 @@ def measurements_at(path: Path, hints: Hints) -> tuple[list[Measurement], list[s
     if not path.is_dir():
         if antenna_format(path):
             raise InputError(f"{path} is an antenna. Give it with --antenna, after the measurement's file.")
-        file = read_measurement(path, ("pattern", "reflection"), hints)
-        if file.meta.get("impedances", 0) > 2 and not hints.kind and not hints.select:  # NEC's output has both
-            return [
-                replace(file, notes=[note for note in file.notes if "--kind" not in note]),
-                read_measurement(path, "reflection", hints),
-            ], []
-        return [file], []
+        return _in_one_file(path, hints), []
     turn = read_folder(path, hints)
-    files = [
-        file
-        for file in files_in(path)
-        if not turn or not (file.name in turn.meta["files"] or file.suffix.lower() == ".s2p")
-    ]
+    files = [file for file in files_in(path) if not turn or not _belongs_to(turn, file)]
     if len(files) > MAX_FILES:
         raise InputError(f"{path}: holds {len(files)} files; the limit is {MAX_FILES}. Give a folder of one antenna's.")
     found, skipped = [turn] if turn else [], []
@@ -59,7 +50,26 @@ def measurements_at(path: Path, hints: Hints) -> tuple[list[Measurement], list[s
         sessions = sorted(one.parent for one in path.glob(f"*/{MANIFEST}"))
         cure = f"Give one of its sessions, such as {sessions[-1]}." if sessions else "lpdalab inspect FILE shows why."
         raise InputError(f"{path}: holds no pattern and no match. {cure}")
-    return found, [f"Not used, as neither a pattern nor a match: {', '.join(skipped)}."] if skipped else []
+    remarks = [f"Not used, as neither a pattern nor a match: {', '.join(skipped)}."] if skipped else []
+    measured = [one for one in found if not one.meta.get("solver")]
+    if measured and (solved := [one.path.name for one in found if one.meta.get("solver")]):
+        remarks.append(f"Not used, as a solver's results: {', '.join(solved)}. --against compares with one.")
+    return measured or found, remarks
+
+
+def _in_one_file(path: Path, hints: Hints) -> list[Measurement]:
+    """NEC's output for a band has both a pattern and a match."""
+    file = read_measurement(path, ("pattern", "reflection"), hints)
+    if file.meta.get("impedances", 0) < 3 or hints.kind or hints.select:
+        return [file]
+    pattern = replace(file, notes=[note for note in file.notes if "--kind" not in note])
+    return [pattern, read_measurement(path, "reflection", hints)]
+
+
+def _belongs_to(turn: Measurement, file: Path) -> bool:
+    """Its angles, and the thrus and standards that were saved with them, which its notes name."""
+    is_standard = re.search(r"(?i)(?<![a-z])(?:open|short|load|cal)(?![a-z]).*\.s1p$|\.s2p$", file.name)
+    return file.name in turn.meta["files"] or bool(is_standard)
 
 
 def _if_measurement(file: Path, hints: Hints) -> Measurement | None:

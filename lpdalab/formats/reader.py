@@ -197,11 +197,13 @@ def _read(source: Source, expected: tuple[Kind, ...]) -> Measurement:
         if source.hints.kind == "pattern" and found.kind != "pattern":
             raise Unreadable("holds no angles. For a pattern, give a folder with a Touchstone file for each angle.")
         head = content[:5000].replace("\xa0", " ")
-        return replace(found, simulated=found.simulated or any(one.search(head) for one in (_SIMULATED, BANNER)))
+        solver = {"solver": True} if found.simulated or BANNER.search(head) else {}
+        return replace(found, meta=found.meta | solver, simulated=bool(solver or _SIMULATED.search(head)))
     blocks, form = _blocks(content, source)
     blocks, source.simulated = joined_traces(blocks), any(map(is_export, blocks))
     main = max(blocks, key=lambda block: len(block.lines))
     meta: dict[str, Any] = {}
+    source.meta |= {"solver": True} if source.simulated else {}
     if len(blocks) == 1 and (own := own_table(main)):
         kind, table = own
         if "entry" in table:

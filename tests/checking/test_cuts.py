@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import pytest
 
 from lpdalab.checking.cuts import UNSTATED_HZ, pattern_points, wanted_frequencies
@@ -49,3 +51,10 @@ def test_a_frequency_comes_from_the_flag_then_the_name_and_without_a_model_may_s
 def test_the_office_measurement_keeps_its_phase(samples):
     points, _ = points_of(samples / "rooms/vivaldi_office.csv", freqs_hz="5000")
     assert (len(points), points["phase_deg"].iloc[0]) == (43200, 147.4)
+
+
+def test_a_solver_s_results_are_not_pooled_with_the_measurements_beside_them():
+    saved("0,-1\n90,-9\n180,-5\n", "lab/measured.csv")
+    saved("Theta [deg],dB(GainTotal) []\n0,7\n90,-2\n180,1\n", "lab/hfss.csv")
+    (file,), (remark,) = measurements_at(Path("lab"), CheckSettings())
+    assert (file.path.name, "hfss.csv. --against" in remark) == ("measured.csv", True)

@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from lpdalab.checking.check import check
 from lpdalab.checking.cuts import PLANES_ASSUMED
 from lpdalab.errors import InputError
 from lpdalab.formats.inspection import inspect_file
@@ -129,3 +130,10 @@ def test_a_file_for_each_angle_is_one_cut_of_s21(cli, flags):
     assert (len(table), rows["angle_deg"].tolist()) == (65, list(range(0, 181, 15)))
     assert (rows["level_db"].max(), rows["phase_deg"].iloc[1]) == pytest.approx((-30.96, -157.31), abs=0.02)
     assert "swr" not in inspect_file(CASES / "per_angle/2mA15.s2p").table
+
+
+@pytest.mark.parametrize(("ghz", "widths_deg"), [("2.7", (67.3, 71.4)), ("3.1", (56.2, 61.3))])
+def test_a_zero_span_trace_stands_beside_its_cst_export(samples, ghz, widths_deg):
+    measured, solved = (samples / f"pairs/patch_{ghz}GHz_{name}" for name in ("zero_span.dat", "cst.txt"))
+    (cut,) = check(measured, against=solved, angles_deg="-180:180").summary["cuts"]
+    assert (cut["measured"]["hpbw_deg"], cut["model"]["hpbw_deg"]) == pytest.approx(widths_deg, abs=1)

@@ -47,7 +47,7 @@ def gains(columns: list[Column], block: Block, source: Source) -> tuple[list[Col
     cuts: dict[object, list[Column]] = {}
     for column in levels:
         cuts.setdefault((column.heading.cut, column.heading.freq_hz), []).append(column)
-    totals, shares = list[Column](), {}
+    totals, shares = list[Column](), dict[Heading, Floats]()
     for cut in cuts.values():
         own = [one for one in cut if one.heading.says(_TOTAL)]
         pair = [[one for one in cut if one.heading.says(name)] for name in ("theta|v", "phi|h")]

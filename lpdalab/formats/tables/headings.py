@@ -160,8 +160,8 @@ def parse_heading(text: str) -> Heading:
     stated = frequencies_in(text)
     fixed = [(name.lower(), float(value)) for name, value, unit in FIXED.findall(text) if unit.lower() == "deg"]
     plain = FIXED.sub(" ", text.replace("（", "(").replace("）", ")"))
-    for pattern, meaning in _SOLVERS:
-        plain = re.sub(pattern, meaning, plain, flags=re.IGNORECASE)
+    for spelling, meaning in _SOLVERS:
+        plain = re.sub(spelling, meaning, plain, flags=re.IGNORECASE)
     words, unit = _FREQUENCY.sub(" ", fold(plain)), ""
     if (alone := re.search(r"[(\[] ?([a-z%]) ?[)\]]", words)) and alone[1] in _ALONE:
         words, unit = words.replace(alone[0], " "), _ALONE[alone[1]]

@@ -68,7 +68,9 @@ def _other_parameters(block: Block, freqs_hz: Floats) -> pd.DataFrame:
             values["s11_db"] = values.pop("gamma")
         size = 10 ** np.minimum(values["s11_db"] / 20, 15) if "s11_db" in values else values.get("gamma")
         if "re" in values and "im" in values:
-            table = table.assign(**network_table(freqs_hz, {name: values["re"] + 1j * values["im"]}, 50))
+            table = table.assign(
+                **network_table(freqs_hz, {name: (values["re"] + 1j * values["im"]).astype(complex)}, 50)
+            )
         elif size is not None and "phase" in values:
             table = table.assign(**network_table(freqs_hz, {name: size * np.exp(1j * np.radians(values["phase"]))}, 50))
         elif size is not None:

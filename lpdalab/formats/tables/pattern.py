@@ -128,7 +128,7 @@ def _angles(axes: Sequence[Column], levels: Column, source: Source) -> dict[str,
     moving = [column for column in axes if np.ptp(column.known) > 0] or list(axes)
     along = max(moving, key=lambda column: np.count_nonzero(np.diff(column.known)))
     angles: dict[str, Any] = {"angle_deg": _degrees(along, source)}
-    named = [(column.heading.words, _degrees(column, source)) for column in axes]
+    named: list[tuple[str, Any]] = [(column.heading.words, _degrees(column, source)) for column in axes]
     others = [column for column in moving if column is not along]
     if others and np.nanmax(np.abs(others[0].values - along.values)) > 5:  # else it is the angle that was asked for
         angles["cut_deg"] = _settled(_degrees(others[0], source))
