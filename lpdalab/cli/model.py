@@ -11,7 +11,10 @@ from lpdalab.units import parse_number
 
 def command(
     antenna: Annotated[
-        str, typer.Argument(metavar="NAME|FILE", help="A built-in antenna, or a .toml, NEC or .maa file.")
+        str,
+        typer.Argument(
+            metavar="NAME|FILE", help="A built-in antenna, a .toml, NEC or .maa file, or a table of elements."
+        ),
     ],
     freq: Annotated[
         str | None, typer.Option(metavar="MHZ", help="A list or start:stop:step. [default: the file's own]")

@@ -1,6 +1,5 @@
 """A design's cut list and dimensioned drawing."""
 
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -18,6 +17,7 @@ if TYPE_CHECKING:
 
 _COLOURS = (MODEL_COLOUR, MEASURED_COLOUR)
 _CSV_HEADER = ("element", "length_mm", "half_mm", "diameter_mm", "position_mm", "to_next_mm", "upper_boom_side")
+_FEED_HEADER = ("feeder_ohm", "stub_mm", "reference_ohm")
 
 
 def cut_list(design: Design) -> Table:
@@ -43,8 +43,12 @@ def cut_list(design: Design) -> Table:
 def write_design(design: Design, antenna_file: Path, cut_file: Path, drawing_file: Path) -> list[str]:
     """Returns a note on each thing that the antenna file could not hold exactly."""
     notes = save_antenna(design.antenna.model_copy(update={"name": antenna_file.stem}), antenna_file)
-    table = replace(cut_list(design), header=_CSV_HEADER)
-    create_file(cut_file, "".join(",".join(row) + "\n" for row in (table.header, *table.rows)))
+    # With these, the list is the whole antenna, and can be read back as one.
+    feed = [
+        f"{value:.5g}" for value in (design.layout.feeder_ohm, 1000 * design.layout.stub_m, design.brief.impedance_ohm)
+    ]
+    rows = [[*row, *([""] * len(feed) if index else feed)] for index, row in enumerate(cut_list(design).rows)]
+    create_file(cut_file, "".join(",".join(row) + "\n" for row in ([*_CSV_HEADER, *_FEED_HEADER], *rows)))
     width_in = max(12, 0.45 * len(design.layout.elements))
     replace_file(drawing_file, render_png(Plot("drawing", "", partial(_draw, design), (width_in, 9.5)), False))
     return notes

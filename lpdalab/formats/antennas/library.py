@@ -15,7 +15,7 @@ REFERENCE_ANTENNA = "lpda-300-1000"
 
 
 def load_antenna(name: str | Path | Antenna, relative_to: Path | None = None) -> Antenna:
-    """The built-in antenna called `name`, or the one in the TOML, NEC-2 or .maa file at that path.
+    """The built-in antenna called `name`, or the one in the TOML, NEC-2 or .maa file or table of elements at that path.
 
     Where the model departs from the file, its `approximations` say how.
     """
