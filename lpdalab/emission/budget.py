@@ -143,7 +143,7 @@ def _mismatch(plan: EmissionPlan, freq_hz: float) -> Iterator[Term]:
         return
     port_swr, antenna = plan.bench.uncertainty.port_swr, _TYPICAL_REFLECTION
     if not (plan.is_corrected or plan.settings.antenna_factor):
-        antenna = plan.specimen.reflection(min(plan.grid_hz, key=lambda one: abs(one - freq_hz)))
+        antenna = plan.specimen.reflection(float(f"{freq_hz:.2g}"))  # near enough, and so solved seldom
     loops = {"Mismatch": antenna * port_reflections(plan.chain, freq_hz, port_swr)[1]}
     if any(isinstance(part, Amplifier) for part in plan.chain.receive):
         loops["Mismatch after the amplifier"] = ((port_swr - 1) / (port_swr + 1)) ** 2

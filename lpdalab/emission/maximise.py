@@ -82,7 +82,8 @@ def scan_heights(receiver: Receiver, suspects: Sequence[Suspect]) -> None:
             (_worst_angle_deg(receiver, suspect, plane), suspect)
             for suspect in suspects
             if any(one.plane == plane for one in suspect.levels_dbm["turn"])
-            and margin_db(plan, suspect, plane) - HEIGHT_GAIN_DB < min(plan.settings.margin_db, margin_db(plan, suspect))
+            and margin_db(plan, suspect, plane) - HEIGHT_GAIN_DB
+            < min(plan.settings.margin_db, margin_db(plan, suspect))
         ]
         near.sort(key=lambda item: item[0])
         for height_m in heights_m(plan, max(suspect.freq_hz for _, suspect in near)) if near else ():

@@ -20,7 +20,7 @@ from lpdalab.errors import InputError
 from lpdalab.rf.chain import Chain, passive_gain
 from lpdalab.rf.correction import Correction, format_band
 from lpdalab.rf.parts import SYSTEM_OHM, Amplifier, Passive
-from lpdalab.rf.radiator import mounting_axes
+from lpdalab.rf.radiator import mounting_axes, radiators
 from lpdalab.rf.specimen import DBUV_OVER_DBM, Specimen, gain_or_factor_db
 from lpdalab.units import LIGHT_M_PER_S
 
@@ -221,12 +221,17 @@ class EmissionPlan:
 
 @lru_cache(maxsize=16)
 def _model_factor(specimen: Specimen, freqs_hz: tuple[float, ...]) -> Correction:
-    gains_dbi = [specimen.realized_gain_dbi(freq_hz) for freq_hz in freqs_hz]
+    """The band is solved in one go, which is several times quicker than asking `specimen` for each frequency."""
+    solved = radiators(specimen.antenna, freqs_hz)
+    gains = [
+        abs(one.field([1, 0, 0])[1]) ** 2 * passive_gain(specimen.feed, one.freq_hz, one.impedance_ohm)
+        for one in solved
+    ]
     return Correction(
         name=f"computed by the model of {specimen.antenna.name}, not calibrated",
         freqs_hz=freqs_hz,
-        values_db=tuple(gain_or_factor_db(freqs_hz, gains_dbi).tolist()),
-        phase_centre_m=tuple(specimen.phase_centre_m(freq_hz) for freq_hz in freqs_hz),
+        values_db=tuple(gain_or_factor_db(freqs_hz, to_db(gains)).tolist()),
+        phase_centre_m=tuple(float(one.phase_centre_m[0]) for one in solved),
     )
 
 

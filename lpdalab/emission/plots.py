@@ -126,6 +126,7 @@ def angle_plots(found: Assessment, emissions: Sequence[Emission]) -> list[Plot]:
                 theta_offset=np.pi / 2,
                 theta_direction=-1,
                 ylim=(top - _DEPTH_DB, top),
+                xticks=np.radians([0, 90, 180, 270]),
                 yticks=top - np.array([25, 15, 5]),
             )
             axes.tick_params(labelsize=7, labelcolor="#57606a", pad=0)

@@ -28,6 +28,7 @@ _SMALL_MW = 1e-15
 _AIRTIME_S = 20
 _SKIRTS_HZ = 20e6
 _HUMP_KNOTS = np.linspace(-1.5, 1.5, 13)
+_ROTATIONS: dict[tuple[str, str], Floats] = {}
 
 
 class _Placing(NamedTuple):
@@ -43,6 +44,16 @@ class _Signal(NamedTuple):
     total_mw: float
     knots_hz: Floats
     mw_per_hz: Floats
+
+
+@dataclass(frozen=True)
+class _OnMast(Mounted):
+    """The measuring antenna. It only ever stands in two ways, so their matrices are kept."""
+
+    def rotation(self) -> Floats:
+        if (key := (str(self.heading_deg), str(self.roll_deg))) not in _ROTATIONS:
+            _ROTATIONS[key] = super().rotation()
+        return _ROTATIONS[key]
 
 
 @dataclass(frozen=True)
@@ -89,7 +100,7 @@ class _Scene:
             cache(self._steady_shares),
             cache(self._airs),
         )
-        self._compression = cache(self._compression_at)
+        self._compression, self._ambient_signals = cache(self._compression_at), cache(self._ambients_in)
         self.chain_gain = cache(self._chain_gain)
         self.noise_mw_per_hz = cache(lambda freq_hz: received(world.chain, freq_hz, SYSTEM_OHM, 0).noise_mw_per_hz)
 
@@ -133,8 +144,12 @@ class _Scene:
         return np.asarray(np.append(device, np.ones(len(self._world.truth.ambients))) * from_db(-PAD_DB * is_padded))
 
     def _signals(self, placing: _Placing) -> tuple[list[_Signal], Floats]:
-        signals = [self._signal(source, placing) for source in self.sources]
+        signals = [self._signal(source, placing) for source in self.emitters] + self._ambient_signals(placing.plane)
         return signals, np.array([signal.total_mw for signal in signals])
+
+    def _ambients_in(self, plane: str) -> list[_Signal]:
+        """A plane wave is alike at every height."""
+        return [self._signal(source, _Placing(plane, 1, 1, 1)) for source in self._world.truth.ambients]
 
     def _signal(self, source: Radiating | Ambient, placing: _Placing) -> _Signal:
         if not source.width_hz:
@@ -151,7 +166,7 @@ class _Scene:
 
     def _power_mw(self, source: Radiating | Ambient, freq_hz: float, placing: _Placing) -> float:
         world, position_m = self._world, (placing.distance_m, 0.0, placing.height_m)
-        antenna = Mounted(radiator(world.antenna, freq_hz), position_m, 180.0, -ROLL_DEG[placing.plane])
+        antenna = _OnMast(radiator(world.antenna, freq_hz), position_m, 180.0, -ROLL_DEG[placing.plane])
         if isinstance(source, Ambient):
             rays = [_plane_wave(source)]
         else:
