@@ -57,6 +57,8 @@ class Explanation:
     after: str | None = None
     """It is tried only beside the explanation with this id."""
     is_possible: Callable[[Values], bool] = lambda _: True
+    contradiction: Callable[[Values], str | None] = lambda _: None
+    """What in the readings rules it out, once it has been fitted together with the rest."""
 
 
 class Problem(Protocol):

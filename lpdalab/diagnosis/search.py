@@ -1,7 +1,7 @@
 """Find the likeliest set of explanations, what each contributes, and which others would do as well."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -44,6 +44,10 @@ class Conclusion:
     """Of the best fit, with whatever in it is too small to be named, but nothing larger that went unnamed."""
     named: Sequence[Named]
     """Those that matter most come first."""
+    ruled_out: Mapping[str, str] = field(default_factory=dict)
+    """By id, what contradicts each explanation that would otherwise have been in the best fit."""
+    alone: Sequence[tuple[Named, Fit]] = ()
+    """Each explanation fitted by itself, the likeliest first."""
 
 
 @dataclass
@@ -86,6 +90,17 @@ class _Search:
                 self.without(best, member)
         return best
 
+    def settled(self) -> Fit:
+        for _ in range(_MOST_ROUNDS):
+            if (base := self.next_base()) is None:
+                break
+            self.grow(base)
+        return self.pruned()
+
+    def drop(self, explanation: Explanation) -> None:
+        self.candidates = [one for one in self.candidates if one is not explanation]
+        self.fits = {key: fits for key, fits in self.fits.items() if explanation not in key}
+
     def is_strained(self, one: Fit) -> bool:
         """True if an allowance has been stretched to take up what may be a cause."""
         priors = priors_of(self.problem, one.explanations)
@@ -119,11 +134,12 @@ def conclude(problem: Problem, candidates: Sequence[Explanation], given: Sequenc
     search.keep([plain])
     for explanation in given:
         search.keep(extended(problem, search.fits[max(search.fits, key=len)][0], explanation))
-    for _ in range(_MOST_ROUNDS):
-        if (base := search.next_base()) is None:
-            break
-        search.grow(base)
-    best = search.pruned()
+    best, ruled_out = search.settled(), {}
+    while contradicted := _contradicted(best, best.explanations - search.given):
+        for member, reason in contradicted:
+            ruled_out[member.id] = reason
+            search.drop(member)
+        best = search.settled()
     members = sorted(best.explanations, key=lambda one: one.id)
     left = problem.disagreement(best.values)
 
@@ -144,7 +160,31 @@ def conclude(problem: Problem, candidates: Sequence[Explanation], given: Sequenc
             named.append(replace(one, rivals=_rivals(search, best, one, left, total)))
         else:
             refused.append(member)
-    return Conclusion(_switched_off(problem, best, refused) if refused else best.values, named)
+    values = _switched_off(problem, best, refused) if refused else best.values
+    return Conclusion(values, named, ruled_out, _alone(search, problem.disagreement(plain.values)))
+
+
+def _contradicted(fitted: Fit, members: Key) -> list[tuple[Explanation, str]]:
+    """Of those that are large enough to be named."""
+    return [
+        (one, reason)
+        for one in sorted(members, key=lambda one: one.id)
+        if one.describe and one.describe(fitted.values).notable and (reason := one.contradiction(fitted.values))
+    ]
+
+
+def _alone(search: _Search, total: float) -> list[tuple[Named, Fit]]:
+    found = []
+    for fitted in search.ranked():
+        if len(own := fitted.explanations - search.given) == 1:
+            share = max(1 - search.problem.disagreement(fitted.values) / total, 0)
+            if (named := _named(next(iter(own)), fitted, share)) and not _contradicted(fitted, own):
+                found.append((named, fitted))
+    return found
+
+
+def switched_off(problem: Problem, values: Values, names: Collection[str]) -> Values:
+    return problem.aligned({name: value for name, value in values.items() if name not in names})
 
 
 def _switched_off(problem: Problem, fitted: Fit, absent: Sequence[Explanation]) -> Values:
@@ -152,7 +192,7 @@ def _switched_off(problem: Problem, fitted: Fit, absent: Sequence[Explanation]) 
     shared = {name for one in fitted.explanations - set(absent) for name in one.priors}
     # A discrete choice is stored under its explanation's id.
     gone = {name for one in absent for name in (one.id, *one.priors)} - shared
-    return problem.aligned({name: value for name, value in fitted.values.items() if name not in gone})
+    return switched_off(problem, fitted.values, gone)
 
 
 def _named(explanation: Explanation, fitted: Fit, share: float) -> Named | None:
@@ -173,7 +213,7 @@ def _rivals(search: _Search, best: Fit, chosen: Named, left: float, total: float
         for key, fits in search.fits.items()
         if len(key) == len(best.explanations) and key > rest and key >= search.given
         for one in fits
-        if one.score < best.score + _ALIKE
+        if one.score < best.score + _ALIKE and not _contradicted(one, key - rest)
     ]
     rivals: list[Named] = []
     for one in sorted(close, key=lambda one: one.score):

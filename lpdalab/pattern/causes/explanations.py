@@ -8,6 +8,7 @@ import numpy as np
 
 from lpdalab.arrays import Floats, to_db, wrap_deg
 from lpdalab.diagnosis.fitting import Explanation, Finding, Prior, Values
+from lpdalab.pattern.causes.contradictions import with_tests
 from lpdalab.pattern.causes.harmonics import SIZES
 from lpdalab.pattern.causes.problem import REFLECTIONS, PatternProblem
 from lpdalab.pattern.causes.reflections import reflection, ripple
@@ -81,7 +82,7 @@ def explanations(problem: PatternProblem, timed: bool) -> list[Explanation]:
             Explanation("level", {"level_db": Prior(0.0, 10), "gain_db": Prior(each, 4)}, cost=4),
             Explanation("cable", {"loss_db": Prior(0.0, 6, 0)}, partial(_describe_loss, problem), cost=6),
         ]
-    return found
+    return [with_tests(problem, one) for one in found]
 
 
 def _describe_pointing(problem: PatternProblem, values: Values) -> Finding:
