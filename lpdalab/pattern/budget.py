@@ -20,6 +20,7 @@ _RECTANGULAR = math.sqrt(3)
 _LEAST_SCATTER_DB = 0.03  # what rounding to 0.1 dB leaves
 _UNKNOWN_SCATTER_DB = 0.3  # assumed where a cut has too few points to show its own
 _TOP_DB = 10
+_JUDGED_DB = 25
 _WHOLE_LOBE = 1.1  # a fit that chooses its own detail keeps more scatter than a quartic; from simulated cuts
 
 
@@ -105,6 +106,11 @@ class CutErrors:
     def _step_deg(self, angle_deg: float) -> float:
         return float(np.sum(np.sort(np.abs(wrap_deg(self.cut.angles_deg - angle_deg)))[:3][1:]) / 2)
 
+    def _angle_deg(self, *angles_deg: float) -> float:
+        """The root sum of squares of the standard uncertainties of these angles."""
+        timed_deg = self.cut.angle_doubt_deg(angles_deg)
+        return float(np.sqrt(np.sum(timed_deg**2 + (self.terms.angle_deg / _RECTANGULAR) ** 2)))
+
     def _averaging(self, angle_deg: float, reach_deg: float) -> float:
         """The share of the scatter that is left in the middle of a polynomial fitted there."""
         count = int(np.sum(np.abs(wrap_deg(self.cut.angles_deg - angle_deg)) <= reach_deg))
@@ -117,21 +123,20 @@ class CutErrors:
             coarse, fine = getattr(sampled, name), getattr(model, name)
             return 0.0 if coarse is None or fine is None else abs(float(wrap_deg(coarse - fine)))
 
-        peak_db, angle_deg = measured.peak_db, self.terms.angle_deg / _RECTANGULAR
+        peak_db = measured.peak_db
         budgets = self._beam(measured, step("hpbw_deg"), step("boresight_deg"))
         if measured.fnbw_deg is not None:
-            steps_deg = [
-                self._step_deg((measured.boresight_deg or 0) + side * measured.fnbw_deg / 2) for side in (-1, 1)
-            ]
+            nulls_deg = [(measured.boresight_deg or 0) + side * measured.fnbw_deg / 2 for side in (-1, 1)]
+            steps_deg = [self._step_deg(null_deg) for null_deg in nulls_deg]
             sampling = math.hypot(step("fnbw_deg"), math.hypot(*steps_deg) / math.sqrt(12))
             wander = math.hypot(*(self._null_deg(measured, side) for side in (-1, 1)))
-            budgets["fnbw_deg"] = self._budget([(peak_db, wander)], 0, step=sampling, angle=angle_deg * math.sqrt(2))
+            budgets["fnbw_deg"] = self._budget([(peak_db, wander)], 0, step=sampling, angle=self._angle_deg(*nulls_deg))
         if measured.front_to_back_db is not None:
             ends_deg = [self.front_deg, self.front_deg + 180]
             front_db, back_db = (float(level) for level in self._curve(ends_deg))
-            slope = math.hypot(*(self._slope_db_per_deg(at, 5) for at in ends_deg))
+            turned_db = math.hypot(*(self._slope_db_per_deg(at, 5) * self._angle_deg(at) for at in ends_deg))
             budgets["front_to_back_db"] = self._budget(
-                [(front_db, 1), (back_db, 1)], step=step("front_to_back_db"), angle=slope * angle_deg
+                [(front_db, 1), (back_db, 1)], step=step("front_to_back_db"), angle=turned_db
             )
         if measured.side_lobe_db is not None:
             readings = [(peak_db, 1.0), (peak_db + measured.side_lobe_db, 1.0)]
@@ -153,7 +158,7 @@ class CutErrors:
             for edge, weight in zip(edges_deg, deg_per_db, strict=True)
         ]
         top = (peak_db, kept * sum(deg_per_db) * self._averaging(centre_deg, top_deg))
-        angle_deg = self.terms.angle_deg / _RECTANGULAR
+        angle_deg = self._angle_deg(*edges_deg) / math.sqrt(2)
         budgets = {
             "hpbw_deg": self._budget([top, *flanks], sum(deg_per_db), step=width_step_deg, angle=angle_deg * 2**0.5)
         }
@@ -176,10 +181,10 @@ class CutErrors:
         raised_db = rms_db - math.sqrt(max(rms_db**2 - noise_db**2, 0))
         weight = (raised_db / COVERAGE + noise_db / math.sqrt(count)) / self.scatter_db
         turned_db = 0.0
-        if self.cut.angle_doubt_deg:
-            angles_deg = self.cut.angles_deg[self.cut.levels_db > peak_db - STRONG_DB]
-            slopes = (self._curve(angles_deg + 1) - self._curve(angles_deg - 1)) / 2
-            turned_db = self.cut.angle_doubt_deg * (rms(slopes) or 0.0)
+        if self.cut.angle_doubts_deg is not None:
+            angles_deg = self.cut.angles_deg[self.cut.levels_db > peak_db - _JUDGED_DB]
+            slopes = (self._curve(angles_deg + 3) - self._curve(angles_deg - 3)) / 6
+            turned_db = rms(slopes * self.cut.angle_doubt_deg(angles_deg)) or 0.0
         return self._budget([(peak_db - 10, weight)], angle=min(turned_db, rms_db / COVERAGE))
 
     def level(self, peak_db: float, distance_m: float | None) -> Budget:

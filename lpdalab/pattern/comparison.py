@@ -10,13 +10,14 @@ import numpy as np
 from lpdalab.arrays import Bools, Floats, rms
 from lpdalab.bench.terms import InstrumentTerms
 from lpdalab.pattern.alignment import level_offset_db, residual_above
-from lpdalab.pattern.budget import Budget, CutErrors
+from lpdalab.pattern.budget import COVERAGE, Budget, CutErrors
 from lpdalab.pattern.cut_figures import Curve, CutFigures, cut_figures, front_of
 from lpdalab.pattern.cuts import Cut
 from lpdalab.pattern.outliers import outlier_sizes_db
 from lpdalab.pattern.settings import Tolerances
 from lpdalab.verdicts.rules import Verdict
 
+Interval = tuple[float, float | None]
 MODEL_ANGLES_DEG = np.arange(-180.0, 180.0)
 _TOP_DB = 1.0  # an arc holds the main lobe if it comes this close to the model's peak
 _ALWAYS_RESOLVED_DB = 6.0
@@ -59,6 +60,27 @@ class Comparison:
     """Of another cut that stands in the model's place."""
     unresolved: Sequence[str] = ()
     """The figures that the readings are too few or too rough to give. They are None."""
+    reaches: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    """How far the room may have put each figure's true value below what was read, and above it."""
+
+    @property
+    def room_db(self) -> float:
+        """The rms error that the room alone may leave."""
+        return COVERAGE * self.budgets.get("rms_error_db", Budget()).room
+
+    def value(self, name: str) -> float | None:
+        value: float | None = getattr(self if name.endswith("error_db") else self.measured, name)
+        return value
+
+    def interval(self, name: str) -> Interval | None:
+        """About 95 %. Its top is None where the figure is only a lower bound."""
+        if (value := self.value(name)) is None or name not in self.budgets:
+            return None
+        own = replace(self.budgets[name], room=0).expanded
+        below, above = (math.hypot(own, room) for room in self.reaches.get(name, (0, 0)))
+        signed = name in ("front_to_back_db", "side_lobe_db", "boresight_deg", "level_error_db")
+        is_bound = name == "front_to_back_db" and self.measured.front_to_back_is_bound
+        return value - below if signed else max(value - below, 0), None if is_bound else value + above
 
     @property
     def top_db(self) -> float:
@@ -66,13 +88,13 @@ class Comparison:
 
     def resolves(self, name: str) -> bool:
         """False if the figure's interval reaches a width of 0°, or is wider than all the readings span."""
-        value, doubt = getattr(self.measured, name, None), self.budgets[name].expanded
-        if value is None or name == "asymmetry_db":
+        if name.startswith(("asymmetry", "rms", "level")) or not (interval := self.interval(name)):
             return True
+        width = 0 if interval[1] is None else interval[1] - interval[0]
         if name.endswith("_db"):
             # A round pattern spans nothing, and yet its front to back is known.
-            return bool(2 * doubt <= max(np.ptp(self.cut.levels_db), _ALWAYS_RESOLVED_DB))
-        return bool(doubt < (90 if name == "boresight_deg" else value))
+            return bool(width <= max(np.ptp(self.cut.levels_db), _ALWAYS_RESOLVED_DB))
+        return width < 180 if name == "boresight_deg" else interval[0] > 0
 
 
 def compare(
@@ -110,7 +132,7 @@ def compare(
     residual_db = residual_above(floor_db, cut.levels_db, model_db, usable & (not unusable))
     rms_db = rms(residual_db)
 
-    errors = CutErrors(cut, _terms(cut, terms), residual_db)
+    errors = CutErrors(cut, terms or InstrumentTerms(), residual_db)
     measured = _figures(errors, tolerances)
     if unseen_db:
         measured = replace(measured, hpbw_deg=None, fnbw_deg=None, side_lobe_db=None, boresight_deg=None)
@@ -147,7 +169,7 @@ def describe(cut: Cut, tolerances: Tolerances, terms: InstrumentTerms | None = N
     """With no model. The front is where the beam is."""
     range_db, noise_limit_db = tolerances.dynamic_range_db, _noise_limit_db(cut, tolerances)
     front_deg, nothing = front_of(cut.angles_deg, cut.levels_db), np.full(len(cut.levels_db), np.nan)
-    errors = CutErrors(cut, _terms(cut, terms), nothing, front_deg)
+    errors = CutErrors(cut, terms or InstrumentTerms(), nothing, front_deg)
     measured = _figures(errors, tolerances)
     # Interpolation at twice the step errs at least four times as much.
     halved = cut_figures(cut.angles_deg[::2], cut.levels_db[::2], noise_limit_db, range_db, None, front_deg)
@@ -212,17 +234,18 @@ def compare_cuts(cut: Cut, other: Cut, tolerances: Tolerances, absolute: bool = 
     )
 
 
+def room_directivity_db(cuts: Sequence[Comparison]) -> float:
+    """A standard uncertainty, from the principal cuts: directivity goes inversely with each beamwidth."""
+    shares = [one.budgets["hpbw_deg"].room / one.measured.hpbw_deg for one in cuts if one.measured.hpbw_deg]
+    return 10 * math.log10(1 + math.hypot(*shares))
+
+
 def _noise_limit_db(cut: Cut, tolerances: Tolerances) -> float:
     return -np.inf if cut.background_db is None else cut.background_db + tolerances.noise_margin_db
 
 
 def _is_unusable(cut: Cut, tolerances: Tolerances) -> bool:
     return (cut.repeat_scatter_db or 0) > max(_UNUSABLE_DB, tolerances.tolerance_db)
-
-
-def _terms(cut: Cut, declared: InstrumentTerms | None) -> InstrumentTerms:
-    terms = declared or InstrumentTerms()
-    return terms.model_copy(update={"angle_deg": math.hypot(terms.angle_deg, math.sqrt(3) * cut.angle_doubt_deg)})
 
 
 def _figures(errors: CutErrors, tolerances: Tolerances) -> CutFigures:

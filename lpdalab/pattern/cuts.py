@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
-from lpdalab.arrays import Bools, Floats, from_db, rms, to_db, wrap_deg
+from lpdalab.arrays import Bools, Floats, Ints, from_db, to_db, wrap_deg
 from lpdalab.errors import InputError
 from lpdalab.formats.entries import standing_places
 from lpdalab.pattern.scatter import STRONG_DB, repeat_scatter_db
@@ -36,8 +37,10 @@ class Cut:
     repeats: int = 1
     repeat_scatter_db: float | None = None
     """Of one reading, pooled over the strong points."""
-    angle_doubt_deg: float = 0.0
+    angle_doubts_deg: Floats | None = None
     """The standard uncertainty of angles that were interpolated in time."""
+    order: Floats | None = None
+    """When each angle was read, from 0 for the cut's first reading to 1 for its last."""
 
     @property
     def key(self) -> Key:
@@ -45,9 +48,14 @@ class Cut:
 
     @property
     def name(self) -> str:
-        return f"{format_frequency(self.freq_hz)}, plane {self.plane}"
+        """A file may not state its frequency, which is then 0."""
+        return f"{format_frequency(self.freq_hz)}, plane {self.plane}" if self.freq_hz else f"Plane {self.plane}"
 
-    def where(self, kept: Bools) -> "Cut":
+    def angle_doubt_deg(self, at_deg: ArrayLike) -> Floats:
+        doubts_deg = 0 * self.angles_deg if self.angle_doubts_deg is None else self.angle_doubts_deg
+        return np.asarray(np.interp(np.asarray(at_deg, float), self.angles_deg, doubts_deg, period=360))
+
+    def where(self, kept: Bools | Ints) -> "Cut":
         arrays: dict[str, Any] = {name: one[kept] for name, one in vars(self).items() if isinstance(one, np.ndarray)}
         return replace(self, **arrays)
 
@@ -88,6 +96,15 @@ def tidy_points(points: pd.DataFrame) -> pd.DataFrame:
     return tidy.dropna(subset=["freq_hz", "level_dbm", "angle_deg"])
 
 
+def progress_of(points: pd.DataFrame) -> tuple["pd.Series[float]", bool]:
+    """From 0 to 1 over the run, and True; or with no times, over the rows of each cut, and False."""
+    if points["time_s"].notna().all() and points["time_s"].nunique() > 1:
+        elapsed_s = points["time_s"] - float(points["time_s"].min())
+        return elapsed_s / float(elapsed_s.max()), True
+    by_cut = points.groupby(["freq_hz", "plane"])
+    return by_cut.cumcount() / (by_cut["level_dbm"].transform("size") - 1).clip(lower=1), False
+
+
 def first_placing(tidy: pd.DataFrame) -> pd.DataFrame:
     """Turns at other placings are no repeats: the room differs between them."""
     if "placing" not in tidy:
@@ -126,7 +143,10 @@ def _cut(rows: pd.DataFrame) -> Cut:
         repeat_scatter_db=repeat_scatter_db(places[place][strong], rows["repeat"].to_numpy()[strong], levels_db[strong])
         if np.sum(counts > 1) > 1
         else None,
-        angle_doubt_deg=(rms(rows["angle_doubt_deg"].to_numpy()) or 0.0) if "angle_doubt_deg" in rows else 0.0,
+        angle_doubts_deg=mean(rows["angle_doubt_deg"].fillna(0).to_numpy())[order]
+        if "angle_doubt_deg" in rows
+        else None,
+        order=mean(rows["time_s"].fillna(0).rank(method="first", pct=True).to_numpy())[order],
     )
 
 
@@ -135,10 +155,4 @@ def mirrored(cut: Cut) -> Cut:
     angles = np.concatenate([cut.angles_deg, -cut.angles_deg[copy]])
     order = np.argsort(angles)
     source = np.concatenate([np.arange(len(copy)), np.flatnonzero(copy)])[order]
-    return replace(
-        cut,
-        angles_deg=angles[order],
-        levels_db=cut.levels_db[source],
-        spread_db=cut.spread_db[source],
-        mirrored=order >= len(copy),
-    )
+    return replace(cut.where(source), angles_deg=angles[order], mirrored=order >= len(copy))

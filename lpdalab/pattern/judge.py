@@ -1,43 +1,54 @@
-"""From a pattern's points and a model to its figures, causes and verdict."""
+"""From a pattern's points, and a model or another pattern if there is one, to its figures, causes and verdict."""
 
-import math
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from lpdalab.antenna.geometry import Antenna
-from lpdalab.arrays import Floats
+from lpdalab.arrays import Floats, rms
 from lpdalab.bench.config import BenchConfig
 from lpdalab.errors import InputError
-from lpdalab.pattern.budget import Budget
-from lpdalab.pattern.causes.diagnose import PatternDiagnosis, diagnose_pattern
-from lpdalab.pattern.comparison import Comparison, compare, compare_cuts, describe
-from lpdalab.pattern.cuts import Cut, cuts_of, first_placing, level_column, tidy_points
+from lpdalab.pattern.causes.diagnose import Fitted, PatternDiagnosis, diagnose_pattern, fit_causes
+from lpdalab.pattern.causes.room import beyond_remains, beyond_room, with_echoes
+from lpdalab.pattern.checks import judge_cut
+from lpdalab.pattern.comparison import MODEL_ANGLES_DEG, Comparison, compare, compare_cuts, describe
+from lpdalab.pattern.cut_figures import CutFigures, cut_figures
+from lpdalab.pattern.cuts import Cut, Key, cuts_of, first_placing, level_column, tidy_points
+from lpdalab.pattern.echoes.asymmetry import asymmetry
+from lpdalab.pattern.echoes.sizing import Echoes, is_explained, shows_echoes, sized, unevenness_db
+from lpdalab.pattern.far_field.estimate import FarField
+from lpdalab.pattern.free_space import FreeCut, as_cut, cleaned, free_cut, reaching, with_draws
 from lpdalab.pattern.settings import PatternSettings, Tolerances
-from lpdalab.rf.view import view_of
+from lpdalab.pattern.signs import signs
+from lpdalab.rf.site import Site
+from lpdalab.rf.view import View, view_of
 from lpdalab.session.procedure import Setup
-from lpdalab.verdicts.rules import Verdict, defects, guard_band, unless, worst
+from lpdalab.verdicts.rules import Verdict, defects, unless, worst
 
-LEAST_DEPTH_DB = 10
-"""A pattern must show this much under its peak to be judged."""
-_FEWEST_POINTS = 5
 _SAME_FREQUENCY = 2e-3  # 434 names a cut at 433.92 MHz
+_UNTOUCHED_DB = 0.5  # rms; a gate that changes a cut by less found no echo to take out
 
 
 @dataclass(frozen=True)
 class JudgedPattern:
     antenna: Antenna | None
     tolerances: Tolerances
-    on_range: bool
+    site: Site | None
     unit: str
     """The ending of the level's column."""
-    comparisons: Sequence[Comparison]
-    diagnosis: PatternDiagnosis
-    verdict: Verdict
+    comparisons: Sequence[Comparison] = ()
+    """Of the cuts as read."""
+    far: Mapping[Key, FreeCut] = field(default_factory=dict)
+    """For each usable cut."""
+    diagnosis: PatternDiagnosis = field(default_factory=PatternDiagnosis)
+    verdict: Verdict = "inconclusive"
+    echoes: Echoes | None = None
+    """Where one turn shows them."""
+    signs: Sequence[str] = ()
+    """What shows without a model."""
     against: str | None = None
     """The name of the measurement that stands in the model's place."""
 
@@ -45,14 +56,15 @@ class JudgedPattern:
     def is_judged(self) -> bool:
         return bool(self.antenna or self.against)
 
+    @property
+    def best(self) -> list[Comparison]:
+        """For each cut, what its verdict rests on."""
+        return [self.far[one.cut.key].comparison if one.cut.key in self.far else one for one in self.comparisons]
 
-class Check(NamedTuple):
-    text: str
-    error: float
-    limit: float
-    unit: str
-    doubt: float
-    """How far the error's 95 % interval reaches."""
+    @property
+    def explained_cuts(self) -> Sequence[Comparison]:
+        """Those to which the causes were fitted."""
+        return self.best if self.diagnosis.of_far_field else self.comparisons
 
 
 def judge_sweep(setup: Setup[PatternSettings], points: pd.DataFrame) -> JudgedPattern:
@@ -69,36 +81,28 @@ def judge_pattern(
     mirror: bool = False,
     freqs_hz: Sequence[float] | None = None,
 ) -> JudgedPattern:
-    """On the bench's range if it declares one, and in free space if not.
+    """On the bench's range if it declares one, and in free space if not. Frequencies not in `freqs_hz` serve a gate.
 
     The columns are freq_hz, plane, angle_deg, and level_dbm or (if only relative) level_db. Optional are time_s,
-    repeat, background_dbm, generator_dbm and target_deg. Rows may be in any order, but without
-    time_s their order stands for time. The absolute level is used only with a range, level_dbm and generator_dbm.
+    repeat, background_dbm, generator_dbm, target_deg, phase_deg, and placing with its shifts. Rows may be in any order,
+    but without time_s their order stands for time. The absolute level needs a range, level_dbm and generator_dbm.
     """
     tolerances, bench = tolerances or Tolerances(), bench or BenchConfig()
-    unit, points = level_column(points).rpartition("_")[2], tidy_points(points)
-    points = first_placing(_wanted(points, freqs_hz))
+    judged, every = JudgedPattern(antenna, tolerances, bench.range, _unit(points)), tidy_points(points)
+    points = first_placing(_wanted(every, freqs_hz))
+    cuts = cuts_of(points, mirror)
+    estimates = {cut.key: found for cut in cuts if (found := cleaned(every, cut, antenna, bench.range))}
     if antenna is None:
-        described = [describe(cut, tolerances, bench.uncertainty) for cut in cuts_of(points, mirror)]
-        return JudgedPattern(None, tolerances, bool(bench.range), unit, described, PatternDiagnosis(), "inconclusive")
-    view = view_of(antenna, bench.range, bench.chain)
-    absolute = bool(bench.range and unit == "dbm" and points["generator_dbm"].notna().all())
-    generator_dbm = points.groupby(["freq_hz", "plane"])["generator_dbm"].median().to_dict() if absolute else {}
+        described = partial(describe, tolerances=tolerances, terms=bench.uncertainty)
+        return _concluded(judged, points, [described(cut) for cut in cuts], estimates, described)
 
-    def expected_db(freq_hz: float, plane: str, angles_deg: Floats) -> Floats:
-        return np.asarray(generator_dbm.get((freq_hz, plane), 0) + view.gain_db(freq_hz, plane, angles_deg))
+    model = _Model(antenna, bench, tolerances, judged.unit, points)
+    read = [model.compared(cut, model.on_range) for cut in cuts]
 
-    # A gain in dBi can be held against the model's with no range at all.
-    levelled = absolute or (unit == "dbi" and not bench.range)
-    distance_m = bench.range.distance_m if bench.range else None
-    compared = (
-        compare(cut, partial(expected_db, cut.freq_hz, cut.plane), tolerances, bench.uncertainty, distance_m, levelled)
-        for cut in cuts_of(points, mirror)
-    )
-    comparisons = [judge_cut(one, tolerances) for one in compared]
-    diagnosis = diagnose_pattern(points, comparisons, view, tolerances, absolute)
-    verdict = unless(worst([one.verdict for one in comparisons]), defects(diagnosis.ids))
-    return JudgedPattern(antenna, tolerances, bool(bench.range), unit, comparisons, diagnosis, verdict)
+    def far(cut: Cut) -> Comparison:
+        return model.compared_far(cut, estimates[cut.key])
+
+    return _concluded(judged, points, read, estimates, far, model)
 
 
 def judge_against(
@@ -110,19 +114,167 @@ def judge_against(
     freqs_hz: Sequence[float] | None = None,
 ) -> JudgedPattern:
     """With `other_points` in the model's place, on the frequencies, planes and angles that the two share."""
-    tolerances = tolerances or Tolerances()
-    unit, other_unit = (level_column(one).rpartition("_")[2] for one in (points, other_points))
-    cuts, others = cuts_of(_wanted(tidy_points(points), freqs_hz)), cuts_of(other_points)
-    found = [compare_cuts(*pair, tolerances, unit == other_unit != "db") for pair in _pairs(cuts, others)]
-    if not (comparisons := [judge_cut(one, tolerances) for one in found if one]):
+    limits, unit = tolerances or Tolerances(), _unit(points)
+    absolute, every, others = unit == _unit(other_points) != "db", tidy_points(points), tidy_points(other_points)
+    points, references, read = first_placing(_wanted(every, freqs_hz)), {}, []
+    for cut, other in _pairs(cuts_of(points), cuts_of(others)):
+        estimate = cleaned(others, other, None, None)
+        references[cut.key] = as_cut(estimate, other) if estimate else other
+        read += filter(None, [compare_cuts(cut, references[cut.key], limits, absolute)])
+    if not read:
         raise InputError(f"no angle of any cut is shared with {name}. Check the angles of both, and --angles.")
-    verdict = worst([one.verdict for one in comparisons])
-    return JudgedPattern(None, tolerances, False, unit, comparisons, PatternDiagnosis(), verdict, name)
+
+    def far(cut: Cut) -> Comparison:
+        return compare_cuts(cut, references[cut.key], limits, absolute) or describe(cut, limits)
+
+    estimates = {one.cut.key: found for one in read if (found := cleaned(every, one.cut, None, None))}
+    return _concluded(JudgedPattern(None, limits, None, unit, against=name), points, read, estimates, far)
+
+
+class _Model:
+    """The model as the cuts would read it: on the range, along its direct path alone, or in free space."""
+
+    def __init__(
+        self, antenna: Antenna, bench: BenchConfig, limits: Tolerances, unit: str, points: pd.DataFrame
+    ) -> None:
+        self._bench, self._limits, site = bench, limits, bench.range
+        self.on_range, self._free = view_of(antenna, site, bench.chain), view_of(antenna, None, bench.chain)
+        self._direct = view_of(antenna, site and site.without_echoes(), bench.chain)
+        self.absolute = bool(site and unit == "dbm" and points["generator_dbm"].notna().all())
+        # A gain in dBi can be held against the model's with no range at all.
+        self._levelled = self.absolute or (unit == "dbi" and not site)
+        generators_dbm = points.groupby(["freq_hz", "plane"])["generator_dbm"].median()
+        self._generator_dbm = generators_dbm.to_dict() if self.absolute else {}
+
+    def compared(self, cut: Cut, view: View) -> Comparison:
+        def expected_db(angles_deg: Floats) -> Floats:
+            return np.asarray(self._generator_dbm.get(cut.key, 0) + view.gain_db(*cut.key, angles_deg))
+
+        distance_m = self._bench.range.distance_m if self._bench.range else None
+        return compare(cut, expected_db, self._limits, self._bench.uncertainty, distance_m, self._levelled)
+
+    def far_view(self, estimate: FarField) -> View:
+        return self._free if estimate.distance_corrected else self._direct
+
+    def compared_far(self, cut: Cut, estimate: FarField) -> Comparison:
+        one = self.compared(cut, self.far_view(estimate))
+        if not self.absolute:
+            return one
+        due_db = self._generator_dbm[cut.key] + self._direct.gain_db(*cut.key, cut.angles_deg).max()
+        return replace(one, level_error_db=estimate.peak_db - due_db)
+
+    def free_figures(self, one: Comparison) -> CutFigures:
+        if not self._bench.range:
+            return one.model
+        levels_db = self._free.gain_db(*one.cut.key, MODEL_ANGLES_DEG)
+        return cut_figures(MODEL_ANGLES_DEG, levels_db, dynamic_range_db=self._limits.dynamic_range_db, scatter_db=0)
+
+
+def _concluded(
+    judged: JudgedPattern,
+    points: pd.DataFrame,
+    read: Sequence[Comparison],
+    estimates: Mapping[Key, FarField],
+    compared_far: Callable[[Cut], Comparison],
+    model: _Model | None = None,
+) -> JudgedPattern:
+    limits = judged.tolerances
+    estimates = {one.cut.key: estimates[one.cut.key] for one in read if one.cut.key in estimates and not one.unusable}
+    far = [
+        judge_cut(with_draws(compared_far(as_cut(estimate, one.cut)), estimate, limits.dynamic_range_db), limits)
+        for one in read
+        if (estimate := estimates.get(one.cut.key))
+    ]
+    plain = [judge_cut(one, limits) for one in read if one.cut.key not in estimates]
+    uneven = [asymmetry(one) for one in plain]
+    fitted = model and fit_causes(points, plain, model.on_range, limits, absolute=model.absolute)
+    plain, echoes, diagnosis = _in_one_turn(judged, plain, unevenness_db(uneven), fitted)
+    if far and not (diagnosis.named and len(plain) >= len(far)):
+        diagnosis = _diagnosed_far(points, read, far, estimates, model, limits)
+
+    best = {one.cut.key: one for one in (*plain, *far)}
+    free = {
+        key: free_cut(one, model and model.free_figures(one), estimates.get(key))
+        for key, one in best.items()
+        if not one.unusable
+    }
+    read = [reaching(one, free[one.cut.key]) if one.cut.key in estimates else best[one.cut.key] for one in read]
+    verdict = unless(worst([one.verdict for one in read]), defects(diagnosis.ids))
+    seen = [] if model else signs(points, plain, uneven)
+    return replace(judged, comparisons=read, far=free, diagnosis=diagnosis, verdict=verdict, echoes=echoes, signs=seen)
+
+
+def _in_one_turn(
+    judged: JudgedPattern, cuts: list[Comparison], uneven_db: float | None, fitted: Fitted | None
+) -> tuple[list[Comparison], Echoes | None, PatternDiagnosis]:
+    """The cuts with the room in their budgets and verdicts, if they show it, and the causes that it cannot mimic."""
+    limits, misfit = judged.tolerances, fitted and fitted.misfit
+    if not cuts or not shows_echoes(uneven_db, misfit, judged.site):
+        return cuts, None, diagnose_pattern(fitted, cuts, limits)
+    echoes = sized(cuts, uneven_db, judged.antenna, judged.site, limits.dynamic_range_db)
+    in_room = [judge_cut(one, limits) for one in echoes.comparisons]
+    if misfit and is_explained(misfit):
+        # The one echo is known, so a failure that other causes share in is not in doubt.
+        failed = [one if misfit.others and one.verdict == "fail" else None for one in cuts]
+        in_room = [
+            replace(new, verdict=old.verdict, reasons=old.reasons) if old else new
+            for old, new in zip(failed, in_room, strict=True)
+        ]
+        return in_room, echoes, diagnose_pattern(fitted, cuts, limits)
+    diagnosis = diagnose_pattern(fitted and beyond_room(fitted, in_room), in_room, limits)
+    return in_room, echoes, with_echoes(diagnosis, echoes, fitted)
+
+
+def _diagnosed_far(
+    points: pd.DataFrame,
+    read: Sequence[Comparison],
+    far: Sequence[Comparison],
+    estimates: Mapping[Key, FarField],
+    model: _Model | None,
+    limits: Tolerances,
+) -> PatternDiagnosis:
+    if model is None:
+        return diagnose_pattern(None, far, limits)
+    as_read = [one for one in read if one.cut.key in estimates]
+    if all(_is_untouched(*pair) for pair in zip(as_read, far, strict=True)):
+        # The readings themselves also show drift and the absolute level.
+        fitted = fit_causes(points, as_read, model.on_range, limits, absolute=model.absolute)
+        if not fitted or is_explained(fitted.misfit):
+            return diagnose_pattern(
+                fitted, far if fitted is None else [judge_cut(one, limits) for one in as_read], limits
+            )
+    tables = [
+        pd.DataFrame(
+            {"freq_hz": cut.freq_hz, "plane": cut.plane, "angle_deg": cut.angles_deg, "level_db": cut.levels_db}
+        ).assign(background_dbm=cut.background_db)[~cut.mirrored]
+        for cut in (one.cut for one in far)
+    ]
+    view = model.far_view(next(iter(estimates.values())))
+    fitted = fit_causes(tidy_points(pd.concat(tables)), far, view, limits, combined=True)
+    return replace(diagnose_pattern(fitted and beyond_remains(fitted, far), far, limits), of_far_field=True)
+
+
+def _is_untouched(read: Comparison, far: Comparison) -> bool:
+    """True if the readings are as near the model on the range as the far field is to its own."""
+    known = np.isfinite(far.residual_db) & ~far.cut.mirrored
+    if not known.any():
+        return True
+    far_db = np.interp(read.cut.angles_deg, far.cut.angles_deg[known], far.residual_db[known], period=360)
+    return (rms(read.residual_db - far_db) or 0) < _UNTOUCHED_DB
+
+
+def _unit(points: pd.DataFrame) -> str:
+    return level_column(points).rpartition("_")[2]
 
 
 def _pairs(cuts: Sequence[Cut], others: Sequence[Cut]) -> list[tuple[Cut, Cut]]:
     def apart(pair: tuple[Cut, Cut]) -> float:
-        return abs(pair[0].freq_hz / pair[1].freq_hz - 1) if pair[0].plane == pair[1].plane else np.inf
+        if pair[0].plane != pair[1].plane:
+            return np.inf
+        if pair[0].freq_hz and pair[1].freq_hz:
+            return abs(pair[0].freq_hz / pair[1].freq_hz - 1)
+        # A frequency that is not stated can be taken for the other's, if that has only one.
+        return 0 if all(len({cut.freq_hz for cut in side}) == 1 for side in (cuts, others)) else np.inf
 
     nearest = (min(((cut, other) for cut in cuts), key=apart) for other in others if cuts)
     pairs = {pair[0].key: pair for pair in sorted(nearest, key=apart, reverse=True) if apart(pair) <= _SAME_FREQUENCY}
@@ -136,68 +288,6 @@ def _wanted(points: pd.DataFrame, freqs_hz: Sequence[float] | None) -> pd.DataFr
     if not freqs_hz or points.empty:
         return points
     there = np.unique(points["freq_hz"])
-    nearest = {there[np.abs(there - wanted).argmin()]: wanted for wanted in freqs_hz}
-    kept = [
-        found for found, wanted in nearest.items() if abs(found / wanted - 1) <= _SAME_FREQUENCY or found in freqs_hz
-    ]
+    nearest = [(there[np.abs(there - wanted).argmin()], wanted) for wanted in freqs_hz]
+    kept = [found for found, wanted in nearest if abs(found - wanted) <= _SAME_FREQUENCY * wanted]
     return points[points["freq_hz"].isin(kept)]
-
-
-def judge_cut(one: Comparison, limits: Tolerances) -> Comparison:
-    depth_db = one.measured.peak_db - one.noise_limit_db
-    if reason := _why_not_judged(one, depth_db, limits):
-        return replace(one, verdict="inconclusive", reasons=[reason])
-    verdict, reasons = judge_checks(_checks(one, min(limits.dynamic_range_db, depth_db), limits))
-    clear_db = max(one.noise_limit_db + 6, one.top_db - limits.dynamic_range_db)
-    missing = int(np.sum(one.near_noise & ~one.cut.mirrored & (one.model_db > clear_db)))
-    if missing and verdict != "fail":
-        reasons.append(f"{missing} points are lost in noise where the model expects a clear signal")
-    if verdict != "fail" and {"hpbw_deg", "front_to_back_db"} & set(one.unresolved):
-        reasons.append("its readings are too few or too rough to resolve the beam")
-    return replace(one, verdict=unless(verdict, reasons), reasons=reasons)
-
-
-def judge_checks(checks: Iterable[Check]) -> tuple[Verdict, list[str]]:
-    judged = [(check, guard_band(check.error, check.doubt, check.limit)) for check in checks]
-    verdict = worst([own for _, own in judged])
-    return verdict, [
-        f"{text}, over {limit:g} {unit}"
-        if own == "fail"
-        else f"{text}, give or take {doubt:.2g} {unit}, may be on either side of {limit:g} {unit}"
-        for (text, _, limit, unit, doubt), own in judged
-        if own == verdict != "pass"
-    ]
-
-
-def _why_not_judged(one: Comparison, depth_db: float, limits: Tolerances) -> str | None:
-    if depth_db < LEAST_DEPTH_DB:
-        return f"the peak is only {max(depth_db + limits.noise_margin_db, 0):.0f} dB over the background"
-    if one.unusable:
-        return (
-            f"unusable, since its {one.cut.repeats} sweeps disagree with one another by "
-            f"{one.cut.repeat_scatter_db:.1f} dB rms even with their levels aligned"
-        )
-    counted = int(np.isfinite(one.residual_db).sum())
-    return f"{_FEWEST_POINTS} points must count, and only {counted} did" if counted < _FEWEST_POINTS else None
-
-
-def _checks(one: Comparison, depth_db: float, limits: Tolerances) -> Iterator[Check]:
-    measured, model = one.measured, one.sampled
-    doubts = {
-        name: math.hypot(budget.expanded, one.model_budgets.get(name, Budget()).expanded)
-        for name, budget in one.budgets.items()
-    }
-    if (rms_db := one.rms_error_db) is not None:
-        yield Check(f"rms error {rms_db:.1f} dB", rms_db, limits.tolerance_db, "dB", doubts["rms_error_db"])
-    if measured.hpbw_deg and model.hpbw_deg:
-        percent, doubt = 100 * (measured.hpbw_deg / model.hpbw_deg - 1), 100 * doubts["hpbw_deg"] / model.hpbw_deg
-        yield Check(f"beamwidth {percent:+.0f} % from the model", percent, limits.hpbw_tolerance_percent, "%", doubt)
-    if measured.front_to_back_db is not None and model.front_to_back_db is not None:
-        error_db = min(measured.front_to_back_db, depth_db) - min(model.front_to_back_db, depth_db)
-        doubt = doubts["front_to_back_db"] if measured.front_to_back_db < depth_db or error_db else 0.0
-        clipped = error_db and max(measured.front_to_back_db, model.front_to_back_db) > depth_db
-        text = f"front to back {'at least ' if clipped else ''}{error_db:+.1f} dB from the model"
-        yield Check(text, error_db, limits.front_to_back_tolerance_db, "dB", doubt)
-    if limits.level_tolerance_db and one.level_error_db is not None:
-        text = f"level {one.level_error_db:+.1f} dB from the model"
-        yield Check(text, one.level_error_db, limits.level_tolerance_db, "dB", doubts["level_error_db"])

@@ -1,13 +1,17 @@
 """The figures of a pattern report."""
 
 import math
-from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from lpdalab.pattern.causes.diagnose import Explained
+from lpdalab.arrays import Complexes, Floats
+from lpdalab.pattern.alignment import level_offset_db
 from lpdalab.pattern.comparison import MODEL_ANGLES_DEG, Comparison
+from lpdalab.pattern.cut_figures import Curve
+from lpdalab.pattern.judge import JudgedPattern
 from lpdalab.report.result import Plot, drawn_frequencies
 from lpdalab.report.writer import EXPLAINED_COLOUR, MEASURED_COLOUR, MODEL_COLOUR, MUTED_COLOUR, add_legend
 from lpdalab.units import format_frequency
@@ -17,67 +21,135 @@ if TYPE_CHECKING:
 
 _MOST_FREQUENCIES = 8
 _PLANE_MARKERS = {"e": "o", "h": "s"}
+_MARKERS = "os^vDPX<"
+_DIAL = 2.75  # from one centre to the next, in radii
+_STYLES: dict[str, dict[str, Any]] = {
+    "Model": {"color": MODEL_COLOUR, "lw": 1.3, "ls": "--"},
+    "Model with causes": {"color": EXPLAINED_COLOUR, "lw": 1.3, "ls": ":"},
+    "Interpolated": {"color": MEASURED_COLOUR, "lw": 0.7},
+    "Measured": {"color": MEASURED_COLOUR, "ls": "", "marker": "o", "ms": 2.8},
+    "Mirrored, not measured": {"color": MEASURED_COLOUR, "ls": "", "marker": "o", "ms": 2.8, "mfc": "none"},
+    "Near the noise floor": {"color": MUTED_COLOUR, "ls": "", "marker": "x", "ms": 3.5},
+    "Far field": {"color": "#111827", "lw": 1.3},
+}
 
 
-def _shown(comparisons: Sequence[Comparison], first_hz: Sequence[float] = ()) -> tuple[list[Comparison], str]:
+def _shown(
+    comparisons: Sequence[Comparison], first_hz: Sequence[float] = (), most: int = _MOST_FREQUENCIES
+) -> tuple[list[Comparison], str]:
     """The cuts to draw, plane by plane, and a note if some are left out. Those that did not pass come first."""
     freqs = sorted({one.cut.freq_hz for one in comparisons})
-    doubtful = [one.cut.freq_hz for one in comparisons if one.verdict != "pass"]
-    chosen = drawn_frequencies(freqs, _MOST_FREQUENCIES, [*first_hz, *doubtful])
+    doubtful = [one.cut.freq_hz for one in comparisons if one.has_model and one.verdict != "pass"]
+    chosen = drawn_frequencies(freqs, most, [*first_hz, *doubtful])
     shown = sorted((one for one in comparisons if one.cut.freq_hz in chosen), key=lambda one: one.cut.plane)
     return shown, f" {len(chosen)} of {len(freqs)} frequencies are drawn." if len(chosen) < len(freqs) else ""
 
 
-def polar_plot(
-    comparisons: Sequence[Comparison], explained: Mapping[tuple[float, str], Explained], dynamic_range_db: float
-) -> Plot:
-    shown, note = _shown(comparisons, [freq_hz for freq_hz, _ in explained])
+def polar_plot(judged: JudgedPattern) -> Plot:
+    """All the dials share one pair of axes without ticks, which is several times quicker to draw than polar axes."""
+    shown, note = _shown(judged.comparisons, [freq_hz for freq_hz, _ in judged.diagnosis.cuts])
     columns = min(len(shown), 4) if len(shown) != 6 else 3
     rows = math.ceil(len(shown) / columns)
-    depth_db = 10 * math.ceil((dynamic_range_db + 10) / 10)
+    depth_db = 10 * math.ceil((judged.tolerances.dynamic_range_db + 10) / 10)
 
     def draw(figure: "Figure") -> None:
-        for index, one in enumerate(shown, 1):
-            axes = figure.add_subplot(rows, columns, index, projection="polar")
-            _polar(axes, one, explained.get((one.cut.freq_hz, one.cut.plane)), depth_db)
+        axes = figure.add_subplot(aspect="equal", xticks=[], yticks=[])
+        axes.set(xlim=(-_DIAL / 2, (columns - 0.5) * _DIAL), ylim=(1.45 - rows * _DIAL, 1.45))
+        axes.set_axis_off()
+        dials = [_Dial(_DIAL * complex(at % columns, -(at // columns)), depth_db) for at in range(len(shown))]
+        _scales(axes, dials)
+        curves: dict[str, list[Complexes]] = {label: [] for label in _STYLES}
+        for dial, one in zip(dials, shown, strict=True):
+            for label, angles_deg, levels_db in _curves(judged, one):
+                curves[label].append(np.append(dial.place(angles_deg, levels_db), complex(np.nan, np.nan)))
+            verdict = f": {one.verdict}" if one.has_model and one.verdict != "pass" else ""
+            axes.text(dial.centre.real, dial.centre.imag + 1.23, one.cut.name + verdict, ha="center", size=9.5)
+        for label, parts in curves.items():
+            if parts and np.isfinite(line := np.concatenate(parts)).any():
+                small = {"ms": 1.5} if max(map(len, parts)) > 90 and label == "Measured" else {}
+                name = (judged.against or "Model")[-40:].lstrip("_") if label == "Model" else label
+                axes.plot(line.real, line.imag, label=name, **_STYLES[label] | small)
         add_legend(figure)
 
-    caption = f"Level in dB below the peak. 0° is boresight; plane e has the elements horizontal, h vertical.{note}"
+    front = "0° is boresight" if judged.antenna else "Angles are as read"
+    caption = f"Level in dB below the peak. {front}; plane e has the elements horizontal, h vertical.{note}"
+    if any(free.estimate for free in judged.far.values()):
+        caption += " The far field is the antenna alone; the points are as read, at the first placing."
+    elif judged.antenna and judged.site:
+        caption += " The model is as it would read on this range."
     side_in = min(10 / columns, 4.5)
-    return Plot("patterns", caption, draw, (side_in * columns, (side_in + 0.2) * rows + 0.5))
+    return Plot("patterns", caption, draw, (side_in * columns, side_in * rows + 0.6))
 
 
-def _polar(axes: Any, one: Comparison, explained: Explained | None, depth_db: int) -> None:
-    cut = one.cut
-    top_db = max(cut.levels_db.max(), one.top_db)
-    loop = np.append(np.arange(len(MODEL_ANGLES_DEG)), 0)
-    model_db = np.maximum(one.model_curve_db[loop] - top_db, -depth_db)
-    axes.plot(np.radians(MODEL_ANGLES_DEG[loop]), model_db, color=MODEL_COLOUR, lw=1.2, label="Model")
-    if explained:
-        curve_db = np.maximum(explained.curve_db[loop] - top_db, -depth_db)
-        axes.plot(np.radians(MODEL_ANGLES_DEG[loop]), curve_db, color=EXPLAINED_COLOUR, lw=1, label="Model with causes")
-    levels_db = np.maximum(cut.levels_db - top_db, -depth_db)
-    size = 3.5 if len(levels_db) <= 90 else 1.5
-    for label, mask, style in (
-        ("Measured", ~cut.mirrored & ~one.near_noise, {"marker": "o", "color": MEASURED_COLOUR}),
-        (
-            "Mirrored, not measured",
-            cut.mirrored & ~one.near_noise,
-            {"marker": "o", "color": MEASURED_COLOUR, "mfc": "none"},
-        ),
-        ("Near the noise floor", one.near_noise, {"marker": "x", "color": MUTED_COLOUR}),
+class _Dial(NamedTuple):
+    centre: complex
+    depth_db: int
+
+    def place(self, angles_deg: ArrayLike, levels_db: ArrayLike) -> Complexes:
+        radius = np.maximum(1 + np.asarray(levels_db) / self.depth_db, 0)
+        return np.asarray(self.centre + 1j * radius * np.exp(-1j * np.radians(angles_deg)))
+
+
+def _scales(axes: Any, dials: Sequence[_Dial]) -> None:
+    depth_db = dials[0].depth_db
+    rings_db = range(0, -depth_db, -10 * math.ceil(depth_db / 50))
+    parts = [dial.place(np.arange(0, 361, 5), ring_db) for dial in dials for ring_db in rings_db]
+    parts += [dial.place([at, at + 180], 0) for dial in dials for at in range(0, 180, 30)]
+    line = np.concatenate([np.append(part, complex(np.nan, np.nan)) for part in parts])
+    axes.plot(line.real, line.imag, color="#dfe2e7", lw=0.8)
+    # The dials are alike, so the first is labelled for all.
+    labels = [(at, 0.11 * depth_db, f"{at}°") for at in (0, 90, 180, -90)]
+    for angle_deg, level_db, text in [*labels, *((165, ring_db + 1, f"{ring_db}") for ring_db in rings_db[1:])]:
+        at = dials[0].place(angle_deg, level_db + depth_db / 20 * (abs(angle_deg) == 90))
+        axes.text(at.real, at.imag, text.replace("-", "−"), ha="center", va="center", size=7, color="#57606a")
+
+
+def _curves(judged: JudgedPattern, read: Comparison) -> Iterator[tuple[str, Floats, Floats]]:
+    """Each with its label, in dB from the highest of them."""
+    cut, free = read.cut, judged.far.get(read.cut.key)
+    best = free.comparison if free else read
+    top_db, loop = max(best.cut.levels_db.max(), best.top_db), np.append(np.arange(len(MODEL_ANGLES_DEG)), 0)
+    read_top_db = top_db
+    if free and free.estimate:
+        far_db = Curve(best.cut.angles_deg, best.cut.levels_db)(MODEL_ANGLES_DEG)
+        yield "Far field", MODEL_ANGLES_DEG[loop], far_db[loop] - top_db
+        beside_db = np.interp(cut.angles_deg, best.cut.angles_deg, best.cut.levels_db, period=360)
+        read_top_db += level_offset_db(cut.levels_db, beside_db)
+    if best.has_model or best is read:
+        yield "Model" if best.has_model else "Interpolated", MODEL_ANGLES_DEG[loop], best.model_curve_db[loop] - top_db
+    if explained := judged.diagnosis.cuts.get(cut.key):
+        own_top_db = top_db if judged.diagnosis.of_far_field else read_top_db
+        yield "Model with causes", MODEL_ANGLES_DEG[loop], explained.curve_db[loop] - own_top_db
+    for label, mask in (
+        ("Measured", ~cut.mirrored & ~read.near_noise),
+        ("Mirrored, not measured", cut.mirrored & ~read.near_noise),
+        ("Near the noise floor", read.near_noise),
     ):
-        if mask.any():
-            axes.plot(np.radians(cut.angles_deg[mask]), levels_db[mask], ls="", ms=size, label=label, **style)
-    axes.set(theta_offset=np.pi / 2, theta_direction=-1, ylim=(-depth_db, 1.5), rlabel_position=157)
-    axes.set_yticks(range(0, -depth_db, -10 * math.ceil(depth_db / 50)))
-    axes.set_xticks(np.radians(range(0, 360, 45)), ["0°", "45°", "90°", "135°", "180°", "−135°", "−90°", "−45°"])
-    axes.tick_params(labelsize=7, labelcolor="#57606a", pad=0)
-    verdict = "" if one.verdict == "pass" else f": {one.verdict}"
-    axes.set_title(f"{format_frequency(cut.freq_hz)}, plane {cut.plane}{verdict}")
+        yield label, cut.angles_deg[mask], cut.levels_db[mask] - read_top_db
 
 
-def residual_plot(comparisons: Sequence[Comparison], tolerance_db: float) -> Plot:
+def time_plot(judged: JudgedPattern) -> Plot | None:
+    responses = {
+        key: found for key, free in judged.far.items() if free.estimate and (found := free.estimate.time_response)
+    }
+    if not responses:
+        return None
+    shown, note = _shown([one for one in judged.comparisons if one.cut.key in responses], most=2)
+
+    def draw(figure: "Figure") -> None:
+        for one, axes in zip(shown, figure.subplots(1, len(shown), sharey=True, squeeze=False)[0], strict=True):
+            response = responses[one.cut.key]
+            axes.plot(response.paths_m, response.levels_db, color=MEASURED_COLOUR, lw=1.2, label="Received")
+            axes.plot(response.paths_m, response.gate_db, color=MODEL_COLOUR, lw=1.2, ls="--", label="Gate")
+            axes.set(title=one.cut.name, xlabel="Path beyond the direct one, m", ylim=(-50, 3))
+        figure.axes[0].set_ylabel("dB from the peak")
+        add_legend(figure)
+
+    caption = f"What arrives when, averaged over the turn, and what the gate lets through.{note}"
+    return Plot("time-response", caption, draw, (min(10, 6 * len(shown)), 3.2))
+
+
+def residual_plot(comparisons: Sequence[Comparison], tolerance_db: float, other: str) -> Plot:
     shown, note = _shown(comparisons)
     planes = sorted({one.cut.plane for one in shown})
     freqs = sorted({one.cut.freq_hz for one in shown})
@@ -86,31 +158,31 @@ def residual_plot(comparisons: Sequence[Comparison], tolerance_db: float) -> Plo
         for plane, axes in zip(planes, figure.subplots(1, len(planes), sharey=True, squeeze=False)[0], strict=True):
             axes.axhspan(-tolerance_db, tolerance_db, color="#15803d", alpha=0.08, lw=0)
             for one in (one for one in shown if one.cut.plane == plane):
-                colour, label = f"C{freqs.index(one.cut.freq_hz)}", format_frequency(one.cut.freq_hz)
-                axes.plot(one.cut.angles_deg, one.residual_db, ".-", color=colour, lw=1, ms=4, label=label)
-            axes.set(title=f"Plane {plane}", xlabel="Angle, °", xlim=(-183, 183), xticks=range(-180, 181, 60))
-        figure.axes[0].set_ylabel("Measured − model, dB")
+                index, label = (
+                    freqs.index(one.cut.freq_hz),
+                    format_frequency(one.cut.freq_hz) if one.cut.freq_hz else "Cut",
+                )
+                style = {"color": f"C{index}", "marker": _MARKERS[index], "markevery": 1 + len(one.residual_db) // 75}
+                axes.plot(one.cut.angles_deg, one.residual_db, lw=1, ms=3, label=label, **style)
+            axes.set(title=f"Plane {plane}", xlabel="Angle, °", xlim=(-183, 183), xticks=range(-180, 181, 90))
+            axes.locator_params("y", nbins=4)
+        figure.axes[0].set_ylabel(f"Difference from {other}, dB")
         add_legend(figure)
 
     caption = f"Only points that count are drawn. The band shows the limit on their rms value.{note}"
     return Plot("residuals", caption, draw, (10, 3.6))
 
 
-def band_plot(comparisons: Sequence[Comparison], directivity: list[dict[str, Any]]) -> Plot:
+def band_plot(comparisons: Sequence[Comparison], directivity: list[dict[str, Any]], other: str) -> Plot:
     def series(axes: Any, mhz: list[float], measured: list[Any], model: list[Any], plane: str) -> None:
         style = {"marker": _PLANE_MARKERS.get(plane, "D"), "ms": 8 if len(mhz) < 20 else 3}
         suffix = f", plane {plane}" if plane else ", both planes"
         dashes = "--" if plane == "h" else "-"
-        axes.plot(
-            mhz,
-            np.array(model, float),
-            color=MODEL_COLOUR,
-            lw=1,
-            ls=dashes,
-            mfc="none",
-            label="Model" + suffix,
-            **style,
-        )
+        if comparisons[0].has_model:
+            label = other.removeprefix("the ").capitalize() + suffix
+            axes.plot(
+                mhz, np.array(model, float), color=MODEL_COLOUR, lw=1, ls=dashes, mfc="none", label=label, **style
+            )
         style["ms"] = 4 if len(mhz) < 20 else 2
         axes.plot(mhz, np.array(measured, float), color=MEASURED_COLOUR, ls="", label="Measured" + suffix, **style)
 
@@ -119,6 +191,7 @@ def band_plot(comparisons: Sequence[Comparison], directivity: list[dict[str, Any
         titles = ("Half-power beamwidth, °", "Front to back, dB", "Estimated directivity, dBi")
         for axes, title in zip(panels, titles, strict=False):
             axes.set(title=title, xlabel="Frequency, MHz")
+            axes.locator_params(nbins=4)
         for axes, name in zip(panels, ("hpbw_deg", "front_to_back_db"), strict=False):
             for plane in sorted({one.cut.plane for one in comparisons}):
                 cuts = [one for one in comparisons if one.cut.plane == plane]
@@ -131,4 +204,4 @@ def band_plot(comparisons: Sequence[Comparison], directivity: list[dict[str, Any
             measured, model = ([row[key] for row in directivity] for key in ("measured_dbi", "model_dbi"))
             series(panels[2], [row["freq_hz"] / 1e6 for row in directivity], measured, model, "")
 
-    return Plot("band", "The model is solved at the measured frequencies; its lines only join them.", draw, (10, 3.6))
+    return Plot("band", "The main figures across the band. Lines only join the measured frequencies.", draw, (10, 3.6))

@@ -1,19 +1,20 @@
 """The result of a pattern measurement: verdict, causes, tables and figures."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import pandas as pd
 
-from lpdalab.pattern import tables
+from lpdalab.pattern import summary, tables
 from lpdalab.pattern.causes.diagnose import PatternDiagnosis
 from lpdalab.pattern.comparison import Comparison
+from lpdalab.pattern.free_space import FIGURES
 from lpdalab.pattern.judge import JudgedPattern
-from lpdalab.pattern.plots import band_plot, polar_plot, residual_plot
-from lpdalab.pattern.settings import Tolerances
+from lpdalab.pattern.plots import band_plot, polar_plot, residual_plot, time_plot
+from lpdalab.pattern.room_advice import range_remarks, room_actions
 from lpdalab.report.causes import DEFECT_HEADLINE, cause_remarks, diagnosis_section
 from lpdalab.report.result import Result, Section, Table
 from lpdalab.rf.radiator import mounting_remarks
-from lpdalab.units import format_frequency
 
 _NOTABLE_LEVEL_DB = 6
 _MOST_OUTLIERS = 5
@@ -21,79 +22,118 @@ _MOST_OUTLIERS = 5
 
 def pattern_result(judged: JudgedPattern) -> Result:
     comparisons, found, limits = judged.comparisons, judged.diagnosis, judged.tolerances
-    title = f"Radiation pattern of {judged.antenna.name}" if judged.antenna else "Radiation pattern"
+    title = "Radiation pattern"
+    title += f" of {judged.antenna.name}" if judged.antenna else f" against {judged.against}" * judged.is_judged
     if not comparisons:
-        return Result(title, judged.verdict, "No point has a level.", data={"cuts": [], "directivity": []})
-    directivity, freqs_hz = tables.directivities(comparisons), sorted({one.cut.freq_hz for one in comparisons})
-    paired = [(one, found.cuts.get((one.cut.freq_hz, one.cut.plane))) for one in comparisons]
-    band = [band_plot(comparisons, directivity)] if freqs_hz[1:] else []
-    remarks = [*cause_remarks(found), *_outlier_remarks(comparisons), *_remarks(comparisons, found)]
-    remarks += mounting_remarks(judged.antenna, freqs_hz) if judged.antenna else []
+        data: dict[str, Any] = {"cuts": [], "directivity": []}
+        return Result(title, judged.verdict, "No point has a level.", data=data, judged=judged.is_judged)
+    directivity = summary.directivities(judged.best)
+    remarks = [*cause_remarks(found), *judged.signs, *_outlier_remarks(comparisons), *_remarks(judged.best, found)]
+    remarks += range_remarks(judged)
+    if judged.antenna:
+        remarks += mounting_remarks(judged.antenna, sorted({one.cut.freq_hz for one in comparisons}))
     if limits.level_tolerance_db and comparisons[0].level_error_db is None:
         remarks.append(
             "The level is not judged: that needs dBi, or dBm with the generator's level and a declared range."
         )
+    cuts = [summary.cut_summary(one, judged.far.get(one.cut.key), found.cuts.get(one.cut.key)) for one in comparisons]
+    explained = {} if found.of_far_field else found.cuts
+    derived = {"cuts": [summary.cut_table(one, explained.get(one.cut.key), judged.unit) for one in comparisons]}
+    if tables.is_cleaned(judged):
+        derived["far_field"] = [summary.far_field_table(free) for free in judged.far.values()]
     return Result(
         title=title,
         verdict=judged.verdict,
         judged=judged.is_judged,
         headline=_headline(judged),
+        actions=[*room_actions(judged), *_actions(judged)],
         remarks=remarks,
-        overview=tables.overview(comparisons),
+        overview=tables.overview(judged),
         causes=found.summary() or (),
-        data={"cuts": [tables.cut_summary(*pair) for pair in paired], "directivity": directivity},
-        sections=[
-            Section("Patterns", [polar_plot(comparisons, found.cuts, limits.dynamic_range_db)]),
-            diagnosis_section(found, _with_causes(comparisons, found)),
-            Section("Residuals", [_method(limits, judged.on_range), residual_plot(comparisons, limits.tolerance_db)]),
-            Section("Figures", [*band, *tables.figure_tables(comparisons, directivity)]),
-            Section("Uncertainty", tables.budget_tables(comparisons, directivity)),
-        ],
-        tables={"cuts": pd.concat([tables.cut_table(*pair, judged.unit) for pair in paired], ignore_index=True)},
+        data={"cuts": cuts, "directivity": directivity},
+        sections=_sections(judged, directivity),
+        tables={name: pd.concat(parts, ignore_index=True) for name, parts in derived.items()},
     )
 
 
-def _with_causes(comparisons: Sequence[Comparison], found: PatternDiagnosis) -> list[str | Table]:
-    if not found.cuts:
+def _other(judged: JudgedPattern) -> str:
+    return judged.against or "the model"
+
+
+def _sections(judged: JudgedPattern, directivity: list[dict[str, Any]]) -> list[Section]:
+    best, other = judged.best, "the other" if judged.against else "the model"
+    notes = dict.fromkeys(note for free in judged.far.values() if free.estimate for note in free.estimate.notes)
+    alone = [*tables.antenna_tables(judged), *list(notes)[:8], *filter(None, [time_plot(judged)])]
+    band = [band_plot(best, directivity, other)] if len({one.cut.freq_hz for one in best}) > 1 else []
+    differences = [_method(judged), residual_plot(best, judged.tolerances.tolerance_db, other)]
+    sections = [
+        Section("Patterns", [polar_plot(judged)]),
+        Section("The antenna alone", alone),
+        diagnosis_section(judged.diagnosis, _with_causes(judged)) if judged.antenna else None,
+        Section("Residuals" if judged.antenna else "Differences", differences) if judged.is_judged else None,
+        Section("Figures", [*band, *tables.figure_tables(judged, directivity)]),
+        Section("Uncertainty", tables.budget_tables(judged, directivity)),
+    ]
+    return [one for one in sections if one and one.blocks]
+
+
+def _with_causes(judged: JudgedPattern) -> list[str | Table]:
+    if not (cuts := judged.diagnosis.cuts):
         return []
-    text = "The patterns above draw the model with the causes applied. The verdict rests on the raw readings alone."
-    if any(cut.corrected for cut in found.cuts.values()):
-        text += (
-            " The corrected figures take out only what can be undone: pointing, drift, compression and cable loss. "
-            "cuts.csv holds the corrected points beside the raw ones."
-        )
-    return [text, tables.correction_table(comparisons, found.cuts)]
-
-
-def _name(one: Comparison) -> str:
-    return f"{format_frequency(one.cut.freq_hz)}, plane {one.cut.plane}"
+    text = "The patterns above draw the model with the causes applied. The verdict does not allow for them."
+    if any(cut.corrected for cut in cuts.values()):
+        text += " The corrected figures take out only what can be undone: pointing, drift, compression and cable loss."
+        text += "" if judged.diagnosis.of_far_field else " cuts.csv holds the corrected points beside the raw ones."
+    return [text, tables.correction_table(judged)]
 
 
 def _headline(judged: JudgedPattern) -> str:
-    comparisons, tolerances = judged.comparisons, judged.tolerances
+    comparisons, other = judged.best, _other(judged)
     verdicts, total = [one.verdict for one in comparisons], len(comparisons)
-    if not judged.is_judged:
-        return "There is no model, so nothing is judged."
-    if "fail" in verdicts:
-        where = f" in {verdicts.count('fail')} of {total} cuts" if total > 1 else ""
-        return f"The measurement disagrees with the model{where}."
+    what = "far field" if tables.is_cleaned(judged) else "measurement"
     if all(one.unusable for one in comparisons):
         return "The measurement is unusable: its sweeps disagree with one another, so it says nothing of the antenna."
+    if not judged.is_judged:
+        return "With no model nothing is judged, and the front is where the beam is."
+    if "fail" in verdicts:
+        where = f" in {verdicts.count('fail')} of {total} cuts" if total > 1 else ""
+        return f"The {what} disagrees with {other}{where}."
     if "inconclusive" in verdicts:
-        count = verdicts.count("inconclusive")
-        return f"{count} of {total} cuts cannot be judged." if total > 1 else "The cut cannot be judged."
+        which = f"{verdicts.count('inconclusive')} of {total} cuts" if total > 1 else "The cut"
+        why = f": a room's echoes could cause the differences from {other}, or hide a fault" if judged.echoes else ""
+        return f"{which} cannot be judged{why}."
     if judged.verdict != "pass":
         return DEFECT_HEADLINE
     largest_db = max(one.rms_error_db or 0 for one in comparisons)
+    cut = "far-field cut" if tables.is_cleaned(judged) else "cut"
     return (
-        f"{f'All {total} cuts agree' if total > 1 else 'The cut agrees'} with the model: "
-        f"the rms error is at most {largest_db:.2f} dB, and {tolerances.tolerance_db:g} dB is allowed."
+        f"{f'All {total} {cut}s agree' if total > 1 else f'The {cut} agrees'} with {other}: "
+        f"the rms error is at most {largest_db:.2f} dB, and {judged.tolerances.tolerance_db:g} dB is allowed."
     )
+
+
+def _actions(judged: JudgedPattern) -> list[str]:
+    best = judged.best
+    doubtful = [one for one in best if one.reasons and one.verdict != "fail"]
+    needs = {
+        "Fix the cables and the mast in place, keep people off the range, and repeat until two sweeps agree.": [
+            one for one in best if one.unusable
+        ],
+        "Raise the level or shorten the range, so that weak readings clear the noise.": [
+            one for one in doubtful if one.near_noise.any()
+        ],
+        "Measure in smaller steps, such as --step 5.": [one for one in best if {*FIGURES} & {*one.unresolved}],
+        "Measure again at the lone outliers.": [one for one in best if one.outliers_db.any()],
+    }
+    actions = [action for action, cuts in needs.items() if cuts]
+    if doubtful and not actions and not any(one.room_db for one in doubtful):
+        actions.append("Measure in smaller steps, over a full turn, with --repeats 3.")
+    return actions
 
 
 def _outlier_remarks(comparisons: Sequence[Comparison]) -> list[str]:
     found = [
-        f"{size_db:+.0f} dB at {angle_deg:+.4g}° ({_name(one)})"
+        f"{size_db:+.0f} dB at {angle_deg:+.4g}° ({one.cut.name})"
         for one in comparisons
         for angle_deg, size_db in zip(one.cut.angles_deg.round(1), one.outliers_db, strict=True)
         if size_db
@@ -102,25 +142,23 @@ def _outlier_remarks(comparisons: Sequence[Comparison]) -> list[str]:
         found[_MOST_OUTLIERS:] = [f"and {len(found) - _MOST_OUTLIERS} more"]
     text = (
         f"Lone outliers, far from their neighbours: {'; '.join(found)}. A typo, a passing transmitter or a loose "
-        "connector can do that. They count in the verdict, but not in the search for causes. Measure there again."
+        "connector can do that. They stay in the figures and the verdict, but steer no search for causes."
     )
     return [text] if found else []
 
 
 def _remarks(comparisons: Sequence[Comparison], found: PatternDiagnosis) -> list[str]:
-    remarks = [f"{_name(one)}: {'; '.join(one.reasons)}." for one in comparisons if one.reasons]
+    remarks = [f"{one.cut.name}: {'; '.join(one.reasons)}." for one in comparisons if one.reasons]
     if len(remarks) > 8:
         remarks[8:] = [f"{len(remarks) - 8} more cuts did not pass; result.json gives each one's reasons."]
-    if any(one.unusable for one in comparisons):
-        remarks.append(
-            "Something changed between sweeps. Fix the cables and the mast in place, keep people off the range, "
-            "check the source and the receiver's gain setting, and repeat until two sweeps agree."
-        )
+    if lost := sorted({tables.TITLES[name].split(",")[0].lower() for one in comparisons for name in one.unresolved}):
+        remarks.append(f"Not resolved in every cut, as the readings are too few or too rough: {', '.join(lost)}.")
     furthest = max(comparisons, key=lambda one: abs(one.level_error_db or 0))
     blamed = {one.id for one in found.named} & {"compression", "cable", "cross_polarization"}
     if abs(furthest.level_error_db or 0) > _NOTABLE_LEVEL_DB and not blamed:
+        other = "the other's" if furthest.model_budgets else "what is predicted"
         remarks.append(
-            f"The level is {furthest.level_error_db:+.0f} dB from what is predicted at {_name(furthest)}. "
+            f"The level is {furthest.level_error_db:+.0f} dB from {other} at {furthest.cut.name}. "
             "Look for a part that is not declared, or a bad connector."
         )
     if any(one.unseen_db for one in comparisons):
@@ -134,14 +172,19 @@ def _remarks(comparisons: Sequence[Comparison], found: PatternDiagnosis) -> list
     return remarks
 
 
-def _method(limits: Tolerances, on_range: bool) -> str:
-    where = (
-        "as it would read on this range, with the source antenna, floor and chain that the bench file declares"
-        if on_range
-        else "in free space, since no range is declared"
-    )
+def _method(judged: JudgedPattern) -> str:
+    limits, estimates = judged.tolerances, [free.estimate for free in judged.far.values() if free.estimate]
+    if not judged.site:
+        where = "in free space, since no range is declared"
+    elif not estimates:
+        where = "as it would read on this range, with the source antenna, floor and chain that the bench file declares"
+    else:
+        where = "in free space" if estimates[0].distance_corrected else "at this range's distance, with no echoes"
+    model = f"The model is lpdalab's method-of-moments solution {where}"
+    if judged.against:
+        model = f"{judged.against} stands in the model's place, on the angles that the two share"
     return (
-        f"The model is lpdalab's method-of-moments solution {where}. Its level is aligned to the measured main lobe. "
+        f"{model}. Its level is aligned to the measured main lobe. {'The far field is judged. ' * bool(estimates)}"
         f"A cut passes with an rms error within {limits.tolerance_db:g} dB, beamwidth within "
         f"{limits.hpbw_tolerance_percent:g} % and front to back within {limits.front_to_back_tolerance_db:g} dB. "
         f"Levels more than {limits.dynamic_range_db:g} dB below the peak are treated as equal, and points within "

@@ -103,6 +103,9 @@ class Site(Schema):
         floor = [] if permittivity == 1 else [Surface((0, 0, 1), 0, permittivity, self.absorber_db)]
         return floor + [wall.surface(freq_hz) for wall in self.walls]
 
+    def without_echoes(self) -> "Site":
+        return self.model_copy(update={"floor": Material(name="none", permittivity=1), "walls": ()})
+
     def mount_source(self, freq_hz: float, roll_deg: ArrayLike) -> Mounted:
         position_m = (self.distance_m, 0.0, self.source_height_m or self.height_m)
         # It faces the other way, so the opposite roll lays its elements parallel to the receiver's.

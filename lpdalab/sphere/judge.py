@@ -1,6 +1,7 @@
 """A 3-D pattern from its points: directivity, and how well it agrees with the model."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,14 +11,15 @@ from lpdalab.arrays import Floats, from_db, rms, to_db
 from lpdalab.bench.terms import InstrumentTerms
 from lpdalab.pattern.alignment import level_offset_db, residual_above
 from lpdalab.pattern.budget import COVERAGE, DIRECTIVITY_LINEARITY
-from lpdalab.pattern.judge import LEAST_DEPTH_DB, Check, judge_checks, judge_pattern
+from lpdalab.pattern.checks import LEAST_DEPTH_DB, Check, judge_checks
+from lpdalab.pattern.comparison import Comparison, room_directivity_db
+from lpdalab.pattern.judge import JudgedPattern, judge_pattern
 from lpdalab.pattern.settings import LevelTolerances, Tolerances
 from lpdalab.rf.site import ROLL_DEG, RangeModel
 from lpdalab.session.procedure import Setup
 from lpdalab.sphere.expected import range_gain_db
 from lpdalab.sphere.grid import directivity_dbi, grid_of, mean_power
 from lpdalab.sphere.settings import SOURCE_PLANES, SphereSettings
-from lpdalab.verdicts.causes import Diagnosis
 from lpdalab.verdicts.rules import Verdict, defects, unless, worst
 
 _MOST_NOISE_DB = 0.1  # that the background may add to the integral
@@ -31,23 +33,26 @@ class Sphere:
     verdict: Verdict
     reasons: list[str]
     points: pd.DataFrame
-    """With model_dbm, aligned in level, and residual_db, which is NaN where a point does not count."""
+    """With model_dbm, aligned in level, and residual_db, which is NaN where a point does not count or has no model."""
     measured: dict[str, Floats]
     """A grid of power for each polarization."""
     model: dict[str, Floats]
-    """The same as the model would read on this range, aligned in level."""
+    """The same as the model would read on this range, aligned in level; empty with no model."""
     directivity_dbi: float | None
     model_directivity_dbi: float | None
     rms_error_db: float | None
-    level_error_db: float
+    level_error_db: float | None
     background_dbm: float | None
+    directivity_doubt_db: float
+    """How far the directivity's 95 % interval reaches."""
 
 
 @dataclass(frozen=True)
 class JudgedSphere:
     setup: Setup[SphereSettings]
     spheres: list[Sphere]
-    diagnosis: Diagnosis
+    cuts: JudgedPattern
+    """The principal ones, with the causes."""
     verdict: Verdict
 
 
@@ -73,30 +78,35 @@ def principal_cuts(points: pd.DataFrame) -> pd.DataFrame:
 
 def judge_sphere(setup: Setup[SphereSettings], points: pd.DataFrame) -> JudgedSphere:
     """The principal cuts are those of a pattern sweep, and are always diagnosed as such."""
-    model = RangeModel(setup.bench.site(), setup.bench.chain, setup.antenna)
+    model = setup.model and RangeModel(setup.bench.site(), setup.bench.chain, setup.model)
     read = points.dropna(subset=["level_dbm", "angle_deg", "roll_deg"])
-    spheres = [
-        _sphere(float(str(freq_hz)), rows, model, setup.settings, setup.bench.uncertainty)
-        for freq_hz, rows in read.groupby("freq_hz")
-    ]
     limits = Tolerances.model_validate(setup.settings.model_dump(include=set(LevelTolerances.model_fields)))
-    diagnosis = judge_pattern(principal_cuts(read), setup.antenna, setup.bench, limits).diagnosis
-    verdict = unless(worst([one.verdict for one in spheres]), defects(diagnosis.ids))
-    return JudgedSphere(setup, spheres, diagnosis, verdict)
+    cuts, spheres = judge_pattern(principal_cuts(read), setup.model, setup.bench, limits), []
+    for freq_hz, rows in read.groupby("freq_hz"):
+        own = [one for one in cuts.comparisons if one.cut.freq_hz == freq_hz]
+        spheres.append(_sphere(rows, own, model, setup.settings, setup.bench.uncertainty))
+    verdict = unless(worst([one.verdict for one in spheres]), defects(cuts.diagnosis.ids))
+    return JudgedSphere(setup, spheres, cuts, verdict)
 
 
 def _sphere(
-    freq_hz: float, points: pd.DataFrame, model: RangeModel, settings: SphereSettings, terms: InstrumentTerms
+    points: pd.DataFrame,
+    cuts: Sequence[Comparison],
+    model: RangeModel | None,
+    settings: SphereSettings,
+    terms: InstrumentTerms,
 ) -> Sphere:
-    levels_db, model_db = points["level_dbm"].to_numpy(), points["generator_dbm"].to_numpy(copy=True)
+    """The room's share of the doubts is taken from the principal `cuts`."""
+    freq_hz, levels_db = float(points["freq_hz"].iloc[0]), points["level_dbm"].to_numpy()
+    model_db = points["generator_dbm"].to_numpy(copy=True) if model else np.full(len(points), np.nan)
     masks = {name: (points["polarization"] == name).to_numpy() for name in SOURCE_PLANES}
     for name, mask in masks.items():
-        if mask.any():
+        if model and mask.any():
             model_db[mask] += range_gain_db(model, freq_hz, name, points["angle_deg"][mask], points["roll_deg"][mask])
     background_db = points["background_dbm"].max() if points["background_dbm"].notna().any() else -np.inf
     limit_db = background_db + settings.noise_margin_db
-    level_error_db = level_offset_db(levels_db, model_db, levels_db >= limit_db)
-    model_db += level_error_db
+    level_error_db = level_offset_db(levels_db, model_db, levels_db >= limit_db) if model else None
+    model_db += level_error_db or 0
     floor_db = max(model_db.max() - settings.dynamic_range_db, limit_db)
     residual_db = residual_above(floor_db, levels_db, model_db)
     rms_db = rms(residual_db)
@@ -105,18 +115,22 @@ def _sphere(
         places, steps = (points["target_deg"], points["target_roll_deg"], from_db(values_db)), settings.steps_per_turn
         return {name: grid_of(places[0][m], places[1][m], places[2][m], steps) for name, m in masks.items()}
 
-    measured, expected = grids(levels_db), grids(model_db)
+    measured, expected = grids(levels_db), grids(model_db) if model else {}
     doubts = _doubts(total(measured), levels_db.max(), background_db, limit_db)
     found_dbi = None if doubts else directivity_dbi(total(measured))
-    model_dbi = None if np.isnan(total(expected)).any() else directivity_dbi(total(expected))
+    model_dbi = None if not model or np.isnan(total(expected)).any() else directivity_dbi(total(expected))
     # Over so many readings scatter averages out, and the receiver's linearity is what is left.
     doubt_db, checks = COVERAGE * terms.linearity_db / math.sqrt(3), []
+    room_db = max((one.room_db for one in cuts), default=0)
+    directivity_doubt_db = math.hypot(DIRECTIVITY_LINEARITY * doubt_db, COVERAGE * room_directivity_db(cuts))
     if rms_db is not None and levels_db.max() > limit_db + LEAST_DEPTH_DB:
-        checks.append(Check(f"rms error {rms_db:.1f} dB", rms_db, settings.tolerance_db, "dB", doubt_db))
+        checks.append(
+            Check(f"rms error {rms_db:.1f} dB", rms_db, settings.tolerance_db, "dB", math.hypot(doubt_db, room_db))
+        )
     if found_dbi is not None and model_dbi is not None:
         error_db, most_db = found_dbi - model_dbi, settings.directivity_tolerance_db
         text = f"directivity {error_db:+.1f} dB from the model"
-        checks.append(Check(text, error_db, most_db, "dB", DIRECTIVITY_LINEARITY * doubt_db))
+        checks.append(Check(text, error_db, most_db, "dB", directivity_doubt_db))
     verdict, reasons = judge_checks(checks)
     return Sphere(
         freq_hz=freq_hz,
@@ -130,6 +144,7 @@ def _sphere(
         rms_error_db=rms_db,
         level_error_db=level_error_db,
         background_dbm=float(background_db) if np.isfinite(background_db) else None,
+        directivity_doubt_db=directivity_doubt_db,
     )
 
 

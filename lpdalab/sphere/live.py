@@ -25,12 +25,16 @@ def sphere_panels(setup: Setup[SphereSettings], points: pd.DataFrame) -> list[Pa
         read, name = points[points["freq_hz"] == freq_hz], format_frequency(freq_hz)
         cuts = principal_cuts(read)
         for polarization, plane in SOURCE_PLANES.items():
-            model_db = _model_db(model, freq_hz, polarization, ROLL_DEG[plane])
+            model_db = _model_db(model, freq_hz, polarization, ROLL_DEG[plane]) if setup.model else None
             panels.append(polar_panel(f"{name}, plane {plane}", cuts[cuts["plane"] == plane], model_db))
         if len(read):
             polarization, roll_deg, generator_dbm = read[["polarization", "target_roll_deg", "generator_dbm"]].iloc[-1]
             cut = read[(read["polarization"] == polarization) & (read["target_roll_deg"] == roll_deg)]
-            model_dbm = generator_dbm + _model_db(model, freq_hz, polarization, roll_deg)
+            curve = (
+                (ANGLES_DEG, generator_dbm + _model_db(model, freq_hz, polarization, roll_deg))
+                if setup.model
+                else ((), ())
+            )
             title = f"Roll {roll_deg:g}°, source {polarization}, dBm"
-            panels.append(Panel(title, cut["angle_deg"], cut["level_dbm"], ANGLES_DEG, model_dbm, polar=True))
+            panels.append(Panel(title, cut["angle_deg"], cut["level_dbm"], *curve, polar=True))
     return panels

@@ -22,8 +22,10 @@ def _name(kind: str, one: Sphere) -> str:
     return f"{kind}-{one.freq_hz / 1e6:.9g}MHz"
 
 
-def solid_plot(one: Sphere, free: Floats) -> Plot:
-    grids = {"Measured": total(one.measured), "Model on this range": total(one.model), "Model in free space": free}
+def solid_plot(one: Sphere, free: Floats | None) -> Plot:
+    grids = {"Measured": total(one.measured)}
+    if free is not None:
+        grids |= {"Model on this range": total(one.model), "Model in free space": free}
     peaks_dbi = {title: directivity_dbi(grid) for title, grid in grids.items()}
 
     def draw(figure: "Figure") -> None:
@@ -39,7 +41,7 @@ def solid_plot(one: Sphere, free: Floats) -> Plot:
         figure.colorbar(scale, ax=figure.axes, shrink=0.7, label="Directivity, dBi")
 
     caption = f"Both polarizations together. The radius is in dB, over a range of {_DEPTH_DB} dB."
-    return Plot(_name("sphere", one), caption, draw, (10, 3.6))
+    return Plot(_name("sphere", one), caption, draw, (1.6 + 2.8 * len(grids), 3.6))
 
 
 def _solid(axes: Any, grid: Floats, scale: Any) -> None:
@@ -69,13 +71,12 @@ def map_plot(one: Sphere) -> Plot:
     steps = len(one.measured["horizontal"])
     top_db = np.nanmax(to_db([*one.measured.values(), *one.model.values()]))
     half_deg = 180 / steps
+    sides = {"Measured": one.measured} | ({"Model on this range": one.model} if one.model else {})
 
     def draw(figure: "Figure") -> None:
-        panels = figure.subplots(2, 2, sharex=True, sharey=True)
+        panels = figure.subplots(2, len(sides), sharex=True, sharey=True, squeeze=False)
         for row, (polarization, part) in zip(panels, (("horizontal", "θ"), ("vertical", "φ")), strict=True):
-            for axes, title, grids in zip(
-                row, ("Measured", "Model on this range"), (one.measured, one.model), strict=True
-            ):
+            for axes, (title, grids) in zip(row, sides.items(), strict=True):
                 level_db = to_db(grids[polarization][: steps // 2 + 1, -np.arange(steps + 1) % steps]) - top_db
                 extent = (-half_deg, 360 + half_deg, 180 + half_deg, -half_deg)
                 image = axes.imshow(level_db, _COLOURS, vmin=-_DEPTH_DB, vmax=0, extent=extent, aspect="auto")
@@ -86,4 +87,9 @@ def map_plot(one: Sphere) -> Plot:
             axes.set_xlabel("φ from the elements, °")
         figure.colorbar(image, ax=panels, label="dB below the peak")
 
-    return Plot(_name("polarizations", one), "Each cell is a reading; a blank one has not been taken.", draw, (10, 5))
+    return Plot(
+        _name("polarizations", one),
+        "Each cell is a reading; a blank one has not been taken.",
+        draw,
+        (2 + 4 * len(sides), 5),
+    )

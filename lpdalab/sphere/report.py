@@ -21,34 +21,46 @@ _MOST_DRAWN = 4
 _BOUND_DB = 10  # closer than this to the background, a cross-polar level is only an upper bound
 _NOTABLE_RANGE_DB = 0.2
 _NOTABLE_LEVEL_DB = 6
+_METHOD = (
+    "Directivity is the peak of the power in both polarizations over its mean on the sphere. θ is the angle from "
+    "boresight and φ the angle round it, from the elements. A horizontal source reads the θ component, and a vertical "
+    f"one the φ component. At most {_MOST_DRAWN} frequencies are drawn."
+)
 
 
 def sphere_result(judged: JudgedSphere) -> Result:
-    antenna, settings, spheres = judged.setup.antenna, judged.setup.settings, judged.spheres
-    title = f"3-D pattern of {antenna.name}"
+    antenna, settings, spheres, cuts = judged.setup.model, judged.setup.settings, judged.spheres, judged.cuts
+    title = f"3-D pattern of {antenna.name}" if antenna else "3-D pattern"
     if not spheres:
-        return Result(title, judged.verdict, "No point has a level.", data={"spheres": []})
-    free = {one.freq_hz: free_space_grid(antenna, one.freq_hz) for one in spheres}
+        return Result(title, judged.verdict, "No point has a level.", data={"spheres": []}, judged=bool(antenna))
+    free = {one.freq_hz: antenna and free_space_grid(antenna, one.freq_hz) for one in spheres}
     summaries = [_summary(one, free[one.freq_hz]) for one in spheres]
-    drawn_hz = drawn_frequencies(free, _MOST_DRAWN, [one.freq_hz for one in spheres if one.verdict != "pass"])
+    drawn_hz = drawn_frequencies(free, _MOST_DRAWN, [one.freq_hz for one in spheres if one.reasons])
     sections = []
     for one in (one for one in spheres if one.freq_hz in drawn_hz):
         solid = [solid_plot(one, free[one.freq_hz])] if one.directivity_dbi is not None else []
         sections.append(Section(format_frequency(one.freq_hz), [*solid, map_plot(one)]))
+    if antenna:
+        sections.append(diagnosis_section(cuts.diagnosis))
+    in_room = cuts.echoes and (judged.verdict == "inconclusive" or not antenna)
     return Result(
         title=title,
         verdict=judged.verdict,
-        headline=_headline(spheres, judged.verdict),
-        remarks=[*cause_remarks(judged.diagnosis), *_remarks(spheres, summaries, settings)],
-        overview=_overview(summaries),
-        causes=judged.diagnosis.summary(),
+        judged=bool(antenna),
+        headline=_headline(spheres, judged.verdict) if antenna else "With no model nothing is judged.",
+        actions=["Take the principal cuts with lpdalab pattern --placings 4, which can part the antenna from the room."]
+        if in_room
+        else [],
+        remarks=[*cause_remarks(cuts.diagnosis), *cuts.signs, *_remarks(spheres, summaries, settings)],
+        overview=_overview(summaries, bool(antenna)),
+        causes=cuts.diagnosis.summary(),
         data={"spheres": summaries},
-        sections=[*sections, diagnosis_section(judged.diagnosis), Section("Method", [_method(settings)])],
+        sections=[*sections, Section("Method", [_METHOD, *([_judging(settings)] if antenna else [])])],
         tables={"sphere": pd.concat(map(_table, spheres), ignore_index=True)},
     )
 
 
-def _summary(one: Sphere, free: Floats) -> dict[str, Any]:
+def _summary(one: Sphere, free: Floats | None) -> dict[str, Any]:
     def rounded(value: float | None) -> float | None:
         return None if value is None or np.isnan(value) else round(float(value), 3) + 0
 
@@ -69,16 +81,18 @@ def _summary(one: Sphere, free: Floats) -> dict[str, Any]:
     noise_db = -np.inf if one.background_dbm is None else one.background_dbm
     is_bound, across = bool(to_db(across) < noise_db + _BOUND_DB), np.maximum(across, from_db(noise_db))
     cross = {"cross_polarization_db": rounded(float(to_db(across / along))), "cross_polarization_is_bound": is_bound}
+    dbi, doubt_db = one.directivity_dbi, one.directivity_doubt_db
     return {
         "freq_hz": one.freq_hz,
-        "verdict": one.verdict,
+        "verdict": one.verdict if one.model else None,
         "reasons": one.reasons,
         "rms_error_db": rounded(one.rms_error_db),
         "level_error_db": rounded(one.level_error_db),
         "background_dbm": one.background_dbm,
         "measured": figures(one.measured, one.directivity_dbi) | cross,
-        "model": figures(one.model, one.model_directivity_dbi),
-        "free_space": {"directivity_dbi": rounded(directivity_dbi(free))},
+        "model": figures(one.model, one.model_directivity_dbi) if one.model else None,
+        "intervals": {"directivity_dbi": None if dbi is None else [rounded(dbi + way * doubt_db) for way in (-1, 1)]},
+        "free_space": None if free is None else {"directivity_dbi": rounded(directivity_dbi(free))},
     }
 
 
@@ -103,7 +117,7 @@ def _remarks(spheres: Sequence[Sphere], summaries: list[dict[str, Any]], setting
     shifts = [
         (row["model"]["directivity_dbi"] - row["free_space"]["directivity_dbi"], row["freq_hz"])
         for row in summaries
-        if row["measured"]["directivity_dbi"] is not None
+        if row["model"] and row["measured"]["directivity_dbi"] is not None
     ]
     shift_db, freq_hz = max(shifts, key=lambda shift: abs(shift[0]), default=(0, 0))
     if abs(shift_db) > _NOTABLE_RANGE_DB:
@@ -111,8 +125,8 @@ def _remarks(spheres: Sequence[Sphere], summaries: list[dict[str, Any]], setting
             f"This range and step move the model's directivity by {shift_db:+.1f} dB at {format_frequency(freq_hz)}. "
             "Expect as much in the measured figure, which is not corrected."
         )
-    furthest = max(spheres, key=lambda one: abs(one.level_error_db))
-    if abs(furthest.level_error_db) > _NOTABLE_LEVEL_DB:
+    furthest = max(spheres, key=lambda one: abs(one.level_error_db or 0))
+    if abs(furthest.level_error_db or 0) > _NOTABLE_LEVEL_DB:
         where = format_frequency(furthest.freq_hz)
         remarks.append(f"The level is {furthest.level_error_db:+.0f} dB from what the bench file predicts at {where}.")
     points = pd.concat([one.points for one in spheres])
@@ -124,31 +138,28 @@ def _remarks(spheres: Sequence[Sphere], summaries: list[dict[str, Any]], setting
     return remarks
 
 
-def _overview(summaries: list[dict[str, Any]]) -> Table:
-    header = ["MHz", "Directivity, dBi", "Model here", "In free space", "Cross-polar, dB", "rms error, dB", "Verdict"]
-    rows = [
-        [
-            f"{row['freq_hz'] / 1e6:.9g}",
-            *(figure_text(row[side]["directivity_dbi"], 2) for side in ("measured", "model", "free_space")),
-            "≤" * row["measured"]["cross_polarization_is_bound"]
-            + figure_text(row["measured"]["cross_polarization_db"]),
-            figure_text(row["rms_error_db"], 2),
-            row["verdict"],
-        ]
-        for row in summaries
-    ]
+def _overview(summaries: list[dict[str, Any]], modelled: bool) -> Table:
+    header = ["MHz", "Directivity on this range, dBi", "Cross-polar, dB"]
+    header += ["Model on this range", "Model in free space", "rms error, dB", "Verdict"] * modelled
+    rows = []
+    for row in summaries:
+        measured, interval = row["measured"], row["intervals"]["directivity_dbi"]
+        doubt = f"\u00a0±\u00a0{(interval[1] - interval[0]) / 2:.2f}" if interval else ""
+        cross = "≤" * measured["cross_polarization_is_bound"] + figure_text(measured["cross_polarization_db"])
+        rows.append([f"{row['freq_hz'] / 1e6:.9g}", figure_text(measured["directivity_dbi"], 2) + doubt, cross])
+        if modelled:
+            rows[-1] += [figure_text(row[side]["directivity_dbi"], 2) for side in ("model", "free_space")]
+            rows[-1] += [figure_text(row["rms_error_db"], 2), row["verdict"]]
     return Table(header, rows)
 
 
-def _method(settings: SphereSettings) -> str:
+def _judging(settings: SphereSettings) -> str:
     return (
-        "Directivity is the peak of the power in both polarizations over its mean on the sphere. θ is the angle "
-        "from boresight and φ the angle round it, from the elements. A horizontal source reads the θ component, and "
-        "a vertical one the φ component. The model is sampled and integrated like the measurement, as it would read "
+        "The model is sampled and integrated like the measurement, as it would read "
         f"on the declared range. A frequency passes with an rms error within {settings.tolerance_db:g} dB and "
         f"directivity within {settings.directivity_tolerance_db:g} dB. Levels more than "
         f"{settings.dynamic_range_db:g} dB below the peak, or within {settings.noise_margin_db:g} dB of the "
-        f"background, are treated as equal. At most {_MOST_DRAWN} frequencies are drawn."
+        "background, are treated as equal."
     )
 
 
@@ -166,4 +177,5 @@ def _table(one: Sphere) -> pd.DataFrame:
         "model_dbm": points["model_dbm"],
         "residual_db": points["residual_db"],
     }
-    return pd.DataFrame(columns).round(3).sort_values(["component", "phi_deg", "theta_deg"])
+    table = pd.DataFrame(columns).drop(columns=[] if one.model else ["model_dbm", "residual_db"])
+    return table.round(3).sort_values(["component", "phi_deg", "theta_deg"])

@@ -4,10 +4,10 @@ import pytest
 
 from lpdalab import load_antenna
 from lpdalab.bench.terms import InstrumentTerms
+from lpdalab.pattern.checks import judge_cut
 from lpdalab.pattern.comparison import compare
 from lpdalab.pattern.cut_figures import cut_figures
 from lpdalab.pattern.cuts import cuts_of
-from lpdalab.pattern.judge import judge_cut
 from lpdalab.pattern.settings import Tolerances
 from tests.support.cuts import ANGLES_DEG, check_pattern, decibels, field, points
 

@@ -9,9 +9,10 @@ import pytest
 from lpdalab import load_antenna
 from lpdalab.antenna.alterations import broken, elements
 from lpdalab.pattern.budget import Budget
+from lpdalab.pattern.checks import judge_cut
 from lpdalab.pattern.comparison import compare
 from lpdalab.pattern.cuts import cuts_of
-from lpdalab.pattern.judge import judge_cut, judge_pattern
+from lpdalab.pattern.judge import judge_pattern
 from lpdalab.pattern.settings import Tolerances
 from tests.support.cuts import ANGLES_DEG, decibels, field, points
 

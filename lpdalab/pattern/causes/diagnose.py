@@ -1,5 +1,6 @@
 """Diagnose a set of pattern cuts."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
@@ -8,12 +9,14 @@ import pandas as pd
 
 from lpdalab.arrays import Floats, rms, to_db, wrap_deg
 from lpdalab.diagnosis.fitting import Explanation, Finding, Values
-from lpdalab.diagnosis.search import Named, conclude
+from lpdalab.diagnosis.search import Conclusion, Named, conclude
 from lpdalab.pattern.alignment import residual_above
 from lpdalab.pattern.causes.explanations import explanations, measured_floor
-from lpdalab.pattern.causes.problem import PatternProblem, Turn
+from lpdalab.pattern.causes.problem import REFLECTIONS, PatternProblem, Turn
 from lpdalab.pattern.comparison import MODEL_ANGLES_DEG, Comparison
 from lpdalab.pattern.cut_figures import CutFigures, cut_figures
+from lpdalab.pattern.cuts import progress_of
+from lpdalab.pattern.echoes.sizing import Misfit
 from lpdalab.pattern.settings import Tolerances
 from lpdalab.rf.radiator import radiator
 from lpdalab.rf.view import View
@@ -24,6 +27,7 @@ _MOST_FREQUENCIES = 5
 _FEWEST_ANGLES = 8
 _CLEAN_DB = 0.15  # an rms error under this holds no cause that would be named
 _TOP_DB = 6
+_TELLING_SHARE, _TELLING_DB = 0.3, 4.0  # a wider interval takes in any antenna, and agreement says nothing
 _POOR_FIT_DB = 2.0
 _GROSS_DB = 5.0
 _CONVINCING_SHARE = 0.8  # of a gross disagreement, if the antenna is to be blamed
@@ -52,28 +56,62 @@ class Explained:
 @dataclass(frozen=True)
 class PatternDiagnosis(Diagnosis):
     cuts: Mapping[tuple[float, str], Explained] = field(default_factory=dict)
+    of_far_field: bool = False
+    """If not, the causes were fitted to the cuts as read."""
+
+
+@dataclass(frozen=True)
+class Fitted:
+    problem: PatternProblem
+    found: Conclusion
+    chosen: Sequence[Comparison]
+    rows: Sequence[pd.DataFrame]
+    floor: Finding | None
+
+    @property
+    def misfit(self) -> Misfit:
+        echoes = sum(one.explanation.id in REFLECTIONS for one in self.found.named)
+        return Misfit(self.problem.smooth_db(self.found.values), echoes, len(self.found.named) - echoes)
+
+
+def fit_causes(
+    points: pd.DataFrame,
+    comparisons: Sequence[Comparison],
+    view: View,
+    tolerances: Tolerances,
+    *,
+    absolute: bool = False,
+    combined: bool = False,
+) -> Fitted | None:
+    """None if there is nothing to explain, or too little to fit.
+
+    `points` are tidy. `absolute` says that their levels can be held against the range's.
+    """
+    usable, floor = _usable(comparisons), _background_finding(comparisons, tolerances)
+    if not usable or (not floor and all(_is_clean(one, absolute) for one in usable)):
+        return None
+    chosen, (progress, timed) = _chosen(usable, view), progress_of(points)
+    grouped = points.assign(progress=progress).groupby(["freq_hz", "plane"])
+    rows = [_without_outliers(grouped.get_group(one.cut.key), one) for one in chosen]
+    problem = PatternProblem(rows, view, chosen[0].errors.terms, absolute, np.array([one.unseen_db for one in chosen]))
+    given = [measured_floor(problem, floor)] if floor else []
+    return Fitted(problem, conclude(problem, explanations(problem, timed, combined), given), chosen, rows, floor)
 
 
 def diagnose_pattern(
-    points: pd.DataFrame, comparisons: Sequence[Comparison], view: View, tolerances: Tolerances, absolute: bool
+    fitted: Fitted | None, comparisons: Sequence[Comparison], tolerances: Tolerances
 ) -> PatternDiagnosis:
-    """`points` are tidy. `absolute` says that their levels can be held against the range's."""
+    """Of the causes that were fitted, those that the judged `comparisons` bear out."""
     failed = [one for one in comparisons if one.verdict == "fail"]
-    unexplained = _unexplained(failed, tolerances) if failed else None
-    usable = [one for one in comparisons if not one.unusable and np.sum(~one.cut.mirrored) >= _FEWEST_ANGLES]
-    floor = _background_finding(comparisons, tolerances)
-    if not floor and all(_is_clean(one, absolute) for one in usable):
-        return PatternDiagnosis(left=unexplained)
-    if not (chosen := _chosen(usable, view)):
+    unexplained, usable = _unexplained(failed, tolerances) if failed else None, _usable(comparisons)
+    if fitted is None:
+        floor = _background_finding(comparisons, tolerances)
         named = [Named(Explanation("noise_floor", {}), floor, None, 0).cause] if floor else []
-        return PatternDiagnosis(named, unexplained, notes=["There are too few angles to fit causes."])
-    timed = bool(points["time_s"].notna().all() and points["time_s"].nunique() > 1)
-    grouped = points.assign(progress=_progress(points, timed)).groupby(["freq_hz", "plane"])
-    rows = [_without_outliers(grouped.get_group((one.cut.freq_hz, one.cut.plane)), one) for one in chosen]
-    problem = PatternProblem(rows, view, chosen[0].errors.terms, absolute, np.array([one.unseen_db for one in chosen]))
-    found = conclude(problem, explanations(problem, timed), [measured_floor(problem, floor)] if floor else [])
-
-    notes = []
+        few = floor and not usable
+        return PatternDiagnosis(named, unexplained, notes=["There are too few angles to fit causes."] if few else [])
+    problem, found, chosen, rows, floor = fitted.problem, fitted.found, fitted.chosen, fitted.rows, fitted.floor
+    room_db = max(one.room_db for one in comparisons)
+    notes = [f"One fit was set aside, since {reason}." for reason in found.ruled_out.values()]
     if len(chosen) < len(usable):
         freqs = dict.fromkeys(format_frequency(one.cut.freq_hz) for one in chosen)
         notes.append(f"Causes were fitted to the cuts at {', '.join(freqs)}: the worst, and others across the band.")
@@ -83,7 +121,7 @@ def diagnose_pattern(
     cuts = _explained(problem, found.values, ids, chosen, rows, tolerances)
     pairs = [(one, cuts[one.cut.freq_hz, one.cut.plane]) for one in chosen]
     worst_db = max(_sound_rms_db(one, cut.residual_db) for one, cut in pairs)
-    if failed and worst_db > 2 * max(tolerances.tolerance_db, _POOR_FIT_DB):
+    if failed and worst_db > max(2 * max(tolerances.tolerance_db, _POOR_FIT_DB), room_db):
         return PatternDiagnosis([one.cause for one in found.named if one.finding is floor], unexplained, notes=notes)
     if sum((cut.rms_error_db or 0) ** 2 - (one.rms_error_db or 0) ** 2 for one, cut in pairs) >= 0:
         # A cable shows in the level and a measured floor in the background, so neither need mend the shape.
@@ -91,7 +129,7 @@ def diagnose_pattern(
         return PatternDiagnosis(kept, unexplained, notes=notes)
     gross = bool(ids & IN_ANTENNA) and max(_sound_rms_db(one, one.residual_db) for one in chosen) > _GROSS_DB
     strained = len(ids & IN_ANTENNA) > 1 or sum(one.share for one in found.named) < _CONVINCING_SHARE
-    poor_db = _POOR_FIT_DB / 3 if gross and strained else _POOR_FIT_DB
+    poor_db = math.hypot(_POOR_FIT_DB / 3 if gross and strained else _POOR_FIT_DB, room_db)
     if (
         found.named[0].explanation.id in IN_ANTENNA
         and worst_db > poor_db + max(one.errors.scatter_db for one in chosen) / 2
@@ -99,15 +137,19 @@ def diagnose_pattern(
         # Of the many ways to alter an antenna, one will always come nearer to a pattern that is not its own.
         return PatternDiagnosis(left=unexplained, notes=notes)
     left = None
-    if failed and worst_db > tolerances.tolerance_db / 2:
+    if failed and worst_db > max(tolerances.tolerance_db / 2, room_db):
         one, cut = max(pairs, key=lambda pair: _sound_rms_db(pair[0], pair[1].residual_db))
         left = (
             f"The rest is unexplained: with the causes applied, an rms error of {worst_db:.1f} dB remains. "
-            + _differences(one, np.where(one.outliers_db, np.nan, cut.residual_db))
+            + differences(one, np.where(one.outliers_db, np.nan, cut.residual_db))
         )
     if gross:
         left = f"{left or ''} So large a difference can also mean that the model is of another antenna.".strip()
     return PatternDiagnosis([one.cause for one in found.named], left, notes, cuts)
+
+
+def _usable(comparisons: Sequence[Comparison]) -> list[Comparison]:
+    return [one for one in comparisons if not one.unusable and np.sum(~one.cut.mirrored) >= _FEWEST_ANGLES]
 
 
 def _without_outliers(rows: pd.DataFrame, one: Comparison) -> pd.DataFrame:
@@ -126,6 +168,8 @@ def _unexplained(failed: Sequence[Comparison], tolerances: Tolerances) -> str:
     rest_db = max(_sound_rms_db(one, one.residual_db) for one in failed)
     if all(one.outliers_db.any() for one in failed) and rest_db < tolerances.tolerance_db / 2:
         return f"{UNEXPLAINED} Without the lone outliers, the rms error would be {rest_db:.1f} dB."
+    if failed[0].model_budgets:
+        return _account(failed)
     other = " So large a difference may mean that it is another antenna." if rest_db > 2 * _POOR_FIT_DB else ""
     return f"{UNEXPLAINED} {_account(failed)}{other}"
 
@@ -134,35 +178,38 @@ def _account(failed: Sequence[Comparison]) -> str:
     """What a reader who must find the cause alone should know of the worst cut."""
     one = max(failed, key=lambda one: one.rms_error_db or 0)
     text, lopsided_db = (
-        _differences(one, one.residual_db),
+        differences(one, one.residual_db),
         (one.measured.asymmetry_db or 0) - (one.model.asymmetry_db or 0),
     )
-    if lopsided_db > max((one.rms_error_db or 0) / 2, 3 * one.errors.scatter_db):
+    if not one.model_budgets and lopsided_db > max((one.rms_error_db or 0) / 2, 3 * one.errors.scatter_db):
         return (
             f"{text} Its two halves differ by {one.measured.asymmetry_db:.1f} dB rms, and the model's by "
             f"{one.model.asymmetry_db or 0:.1f} dB, so look first to the surroundings, the mast and the feed cable."
         )
-    return f"{text} {CHECK_THE_MODEL}"
+    return text if one.model_budgets else f"{text} {CHECK_THE_MODEL}"
 
 
-def _differences(one: Comparison, residual_db: Floats) -> str:
+def differences(one: Comparison, residual_db: Floats) -> str:
+    other = "the other" if one.model_budgets else "the model"
     misses_db, worst = np.abs(residual_db), int(np.nanargmax(np.abs(residual_db)))
     text = (
-        f"At {format_frequency(one.cut.freq_hz)}, plane {one.cut.plane}, the largest difference is "
-        f"{residual_db[worst]:+.1f} dB, at {one.cut.angles_deg[worst]:+.0f}°"
+        f"{one.cut.name}: the largest difference is {residual_db[worst]:+.1f} dB, at {one.cut.angles_deg[worst]:+.0f}°"
     )
-    in_beam = (one.model_db > one.model_curve_db.max() - _TOP_DB) & np.isfinite(misses_db)
+    in_beam = (one.model_db > one.top_db - _TOP_DB) & np.isfinite(misses_db)
     if in_beam.any() and not in_beam[worst]:
         text += f"; in the top {_TOP_DB} dB of the pattern none is over {misses_db[in_beam].max():.1f} dB"
     pairs = (("beamwidth", "hpbw_deg"), ("front to back", "front_to_back_db"))
     if agreeing := [title for title, name in pairs if _agrees(one, name)]:
-        text += f". The cut agrees with the model, within its uncertainty, in {' and '.join(agreeing)}"
+        text += f". The cut agrees with {other}, within its uncertainty, in {' and '.join(agreeing)}"
     return text + "."
 
 
 def _agrees(one: Comparison, name: str) -> bool:
     measured, model = getattr(one.measured, name), getattr(one.model, name)
-    return measured is not None and model is not None and abs(measured - model) <= one.budgets[name].expanded
+    if measured is None or model is None:
+        return False
+    doubt = one.budgets[name].expanded
+    return bool(abs(measured - model) <= doubt <= (_TELLING_SHARE * model if name == "hpbw_deg" else _TELLING_DB))
 
 
 def _is_clean(one: Comparison, absolute: bool) -> bool:
@@ -175,7 +222,7 @@ def _background_finding(comparisons: Sequence[Comparison], tolerances: Tolerance
     """The floor is a cause if it takes away points that would have been judged."""
 
     def lost(one: Comparison) -> int:
-        wanted = one.model_db > one.model_curve_db.max() - tolerances.dynamic_range_db
+        wanted = one.model_db > one.top_db - tolerances.dynamic_range_db
         return int(np.sum(one.near_noise & ~one.cut.mirrored & wanted))
 
     if not (hit := [one for one in comparisons if lost(one) > 1]):
@@ -183,15 +230,13 @@ def _background_finding(comparisons: Sequence[Comparison], tolerances: Tolerance
     worst = max(hit, key=lambda one: (one.cut.background_db or 0) - one.measured.peak_db)
     under_db = min((worst.cut.background_db or 0) - worst.measured.peak_db, 0)
     text = (
-        f"The background is only {abs(under_db):.0f} dB under the peak at {format_frequency(worst.cut.freq_hz)}, plane "
-        f"{worst.cut.plane}. In all, {sum(map(lost, hit))} points that should be judged are too near it."
+        f"The background is only {abs(under_db):.0f} dB under the peak at {worst.cut.name}. "
+        f"In all, {sum(map(lost, hit))} points that should be judged are too near it."
     )
     return Finding(under_db, "dB", text, details={"floor_db": worst.cut.background_db})
 
 
 def _chosen(usable: Sequence[Comparison], view: View) -> list[Comparison]:
-    if not usable:
-        return []
     freqs = sorted({one.cut.freq_hz for one in usable})
     size = len(radiator(view.antenna, freqs[-1]).solution.points_m)
     count = int(np.clip(_MOST_WORK // size**2, 1, _MOST_FREQUENCIES))
@@ -199,15 +244,6 @@ def _chosen(usable: Sequence[Comparison], view: View) -> list[Comparison]:
     spread = [freqs[round(share * (len(freqs) - 1))] for share in (0, 1, 0.5, 0.25, 0.75)]
     picks = list(dict.fromkeys([*list(worst)[:2], *spread, *freqs]))[:count]
     return [one for one in usable if one.cut.freq_hz in picks]
-
-
-def _progress(points: pd.DataFrame, timed: bool) -> "pd.Series[float]":
-    """From 0 to 1 over the run; with no times, over the rows of each cut."""
-    if timed:
-        elapsed_s = points["time_s"] - float(points["time_s"].min())
-        return elapsed_s / float(elapsed_s.max())
-    by_cut = points.groupby(["freq_hz", "plane"])
-    return by_cut.cumcount() / (by_cut["level_dbm"].transform("size") - 1).clip(lower=1)
 
 
 def _explained(

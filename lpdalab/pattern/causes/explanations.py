@@ -29,8 +29,11 @@ _MOST_COMPRESSION_DB = 15
 """Unless the absolute level bears it out. With more, any pattern can be flattened into any other."""
 
 
-def explanations(problem: PatternProblem, timed: bool) -> list[Explanation]:
-    """`timed` is false if the order of the rows has to stand for time."""
+def explanations(problem: PatternProblem, timed: bool, combined: bool = False) -> list[Explanation]:
+    """`timed` is false if the order of the rows has to stand for time.
+
+    Cuts that are `combined` from turns or frequencies have no time, and what is left of the echoes has no bearing.
+    """
     each = np.zeros(len(problem.keys))
     ceiling = {"ceiling_db": Prior(2.0, 4, -1), "ceiling_sharp": Prior(0.6, 0.7, -1, 3)}
     if not problem.absolute and len(each) > 1:
@@ -82,7 +85,7 @@ def explanations(problem: PatternProblem, timed: bool) -> list[Explanation]:
             Explanation("level", {"level_db": Prior(0.0, 10), "gain_db": Prior(each, 4)}, cost=4),
             Explanation("cable", {"loss_db": Prior(0.0, 6, 0)}, partial(_describe_loss, problem), cost=6),
         ]
-    return [with_tests(problem, one) for one in found]
+    return [with_tests(problem, one) for one in found if not (combined and one.id in ("drift", *REFLECTIONS))]
 
 
 def _describe_pointing(problem: PatternProblem, values: Values) -> Finding:

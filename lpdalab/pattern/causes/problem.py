@@ -78,6 +78,9 @@ class PatternProblem:
         self.turn = Turn(angles_deg, self.harmonics.basis(angles_deg), progress)
         self._recent: dict[object, Floats] = {}
         self._measured = self._softened(_power(self.levels_db))
+        self._weights = self.mask * np.array(
+            [np.resize(_sureness(rows, own), len(own)) for rows, own in zip(picked, self._measured, strict=True)]
+        )
         self._generator_db = np.array([[rows["generator_dbm"].median() if absolute else 0] for rows in cuts])
         self._offsets_db = self._generator_db - self.top_db
         if not absolute:
@@ -189,7 +192,7 @@ class PatternProblem:
         return np.asarray(2 / _NEPER_PER_DB * np.arcsinh(np.sqrt(power / self.knee)))
 
     def residual(self, values: Values) -> Floats:
-        return np.asarray((self._measured - self._softened(self.predicted(values))) * self.mask)
+        return np.asarray((self._measured - self._softened(self.predicted(values))) * self._weights)
 
     def aligned(self, values: Values) -> Values:
         """Each cut's gain is set so that its strong readings agree on average."""
@@ -220,6 +223,10 @@ class PatternProblem:
     def _smooth_squares(self, residual: Floats) -> Floats:
         return np.asarray(np.sum(residual[:, 1:] * residual[:, :-1], axis=1) / self._counts)
 
+    def smooth_db(self, values: Values) -> float:
+        """The rms misfit over all cuts, less the scatter from one reading to the next."""
+        return float(np.sqrt(np.maximum(self._smooth_squares(self.residual(values)), 0).mean()))
+
     def is_quiet(self, values: Values) -> bool:
         return bool(self._smooth_squares(self.residual(values)).max() < _QUIET_DB**2)
 
@@ -228,6 +235,15 @@ def _thinned(rows: pd.DataFrame) -> pd.DataFrame:
     """In order of angle. Readings are picked and not averaged, so that each keeps its own angle and time."""
     order = np.argsort(wrap_deg(rows["angle_deg"]), kind="stable")
     return rows.take(order[spread(len(rows), _MOST_READINGS)])
+
+
+def _sureness(rows: pd.DataFrame, levels_db: Floats) -> Floats:
+    """A reading on a slope counts for less if its angle was interpolated in time."""
+    if "angle_doubt_deg" not in rows:
+        return np.ones(len(rows))
+    steps_deg = np.maximum(np.gradient(wrap_deg(rows["angle_deg"])), 1)
+    doubts_db = np.gradient(levels_db[: len(rows)]) / steps_deg * rows["angle_doubt_deg"].fillna(0).to_numpy()
+    return np.asarray(_QUIET_DB / np.hypot(_QUIET_DB, doubts_db))
 
 
 def _shapes(angles_deg: Floats, strong: Floats) -> Shapes:

@@ -34,15 +34,13 @@ def softened(levels_db: Floats, knee_db: float | Floats = -_KNEE_DB) -> Floats:
     return np.asarray(DB_PER_NEPER * np.arcsinh(np.sqrt(from_db(levels_db - knee_db))))
 
 
-def asymmetry(one: Comparison, progress: Floats) -> Asymmetry | None:
-    """Beyond the model's own, about the axis that leaves least. None if too few angles were read on both sides.
-
-    `progress` runs from 0 to 1 over the time that the cut took, for each of its angles.
-    """
+def asymmetry(one: Comparison) -> Asymmetry | None:
+    """Beyond the model's own, about the axis that leaves least. None if too few angles were read on both sides."""
     cut = one.cut
+    progress = np.zeros(len(cut.angles_deg)) if cut.order is None else cut.order
     sound = np.flatnonzero(~cut.mirrored & (one.outliers_db == 0))
     kept = sound[spread(len(sound), _MOST_READINGS)] if len(sound) else sound
-    if len(kept) < _FEWEST_PAIRS:
+    if len(kept) < _FEWEST_PAIRS or one.unusable:
         return None
     angles_deg, levels_db = cut.angles_deg[kept], cut.levels_db[kept]
     step_deg = float(np.median(np.diff(angles_deg)))
@@ -79,4 +77,6 @@ def asymmetry(one: Comparison, progress: Floats) -> Asymmetry | None:
     noise = squares[best] - smooth if step_deg < _FINE_DEG else _COARSE_SCATTER_DB**2 / 2
     explained = 1 - np.sum(left[best] ** 2) / (np.min(np.sum(whole**2, axis=1)[enough]) + 1e-9)
     doubt_db = noise / np.sqrt(counts[best] / 2)
-    return Asymmetry(float(squares[best] - noise), float(doubt_db), float(drifts_db[best]), float(explained))
+    slopes = np.gradient(softened(levels_db, knee_db)) / max(step_deg, 1e-3)
+    timing = np.mean((slopes * cut.angle_doubt_deg(angles_deg)) ** 2)
+    return Asymmetry(float(squares[best] - noise - timing), float(doubt_db), float(drifts_db[best]), float(explained))

@@ -42,7 +42,7 @@ def test_one_cut_with_no_bench_shows_its_cause(cause, levels_db, estimate, withi
     assert result.causes[0]["estimate"] == pytest.approx(estimate, abs=within)
     assert result.causes[0]["explains"] > 0.8
     assert result.causes[0]["evidence"] in result.remarks[0]
-    assert result.causes[0]["action"] in result.remarks[0]
+    assert result.causes[0]["action"] in result.to_do
 
 
 @pytest.mark.parametrize(
@@ -177,8 +177,8 @@ def test_the_public_three_element_yagi_is_explained_only_in_part(samples):
     # Its front and back lobes both lie some degrees to the right. The rest is the surroundings.
     assert ids(result) == ["pointing_offset"]
     assert result.causes[0]["explains"] < 0.75
-    assert "The rest is unexplained" in result.remarks[1]
-    assert "beamwidth and front to back" in result.remarks[1]
+    assert result.verdict == "inconclusive"
+    assert "--placings" in result.actions[0]
 
 
 def test_its_authors_nec_model_over_ground_is_clean(samples):

@@ -1,0 +1,144 @@
+"""Whether the cuts of one turn show echoes, how strong those may be, and what they do to each figure."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from lpdalab.antenna.geometry import Antenna
+from lpdalab.arrays import DB_PER_NEPER, Complexes, Floats, to_db
+from lpdalab.pattern.comparison import MODEL_ANGLES_DEG, Comparison
+from lpdalab.pattern.echoes import rooms
+from lpdalab.pattern.echoes.asymmetry import Asymmetry, softened
+from lpdalab.pattern.echoes.effects import Changes, changes, with_room
+from lpdalab.rf.site import Site
+
+# In softened dB rms. Echoes 35 dB down leave halves that differ by up to 0.2, and a misfit of up to 0.6.
+_UNEVEN_DB = 0.25
+_TRACE_DB = 0.1
+_LOOSE_DB = 0.6
+_TIGHT_DB = 0.35
+# A bare room seldom shows less than these shares of what the median one does.
+_LEAST_ERROR_SHARE = 0.55
+_LEAST_UNEVEN_SHARE = 0.3
+_FALSE_FAILURES = 0.03  # of each check, over all the cuts
+_NEAREST = 0.4  # the share of rooms, those most like the readings, that give an interval
+
+
+class Misfit(NamedTuple):
+    """What the best set of causes makes of the readings."""
+
+    left_db: float
+    echoes: int
+    others: int
+
+
+@dataclass(frozen=True)
+class Echoes:
+    comparisons: Sequence[Comparison]
+    """With the room in every budget."""
+    level_db: float
+    """Of all the echoes together, relative to the direct wave."""
+    uneven_db: float | None
+
+
+def unevenness_db(found: Sequence[Asymmetry | None]) -> float | None:
+    """Over all the cuts, less what noise could have made."""
+    if not (known := [one for one in found if one]):
+        return None
+    doubt = np.linalg.norm([one.doubt_db for one in known]) / len(known)
+    return float(np.sqrt(max(np.mean([one.square_db for one in known]) - 1.5 * doubt, 0)))
+
+
+def is_explained(misfit: Misfit | None) -> bool:
+    """True if one echo at most, and other causes, follow the readings more closely than they could by chance."""
+    return misfit is not None and misfit.left_db < _TIGHT_DB and misfit.echoes <= 1
+
+
+def shows_echoes(uneven_db: float | None, misfit: Misfit | None, site: Site | None) -> bool:
+    """The walls ahead and behind, the floor and the ceiling leave both halves alike, and show only as a misfit."""
+    if site and site.surroundings != "room":
+        return False
+    if misfit is None:
+        return (uneven_db or 0) > _TRACE_DB
+    if misfit.echoes:
+        return True
+    if misfit.left_db < _LOOSE_DB:
+        return (uneven_db or 0) > _UNEVEN_DB + (_TRACE_DB if misfit.others else 0)
+    if uneven_db is None or (site and site.room):
+        return not misfit.others or misfit.left_db > 2 * _LOOSE_DB or (uneven_db or 0) > _TRACE_DB
+    return uneven_db > (_UNEVEN_DB if misfit.others else _TRACE_DB)
+
+
+class _Rooms(NamedTuple):
+    plain: Complexes
+    echoes: Complexes
+
+    def moved(self, one: Comparison, scale: float, range_db: float) -> Changes:
+        # Only the angles that were read count, or a front arc would be allowed the errors of the back.
+        first = np.argmin(np.abs(rooms.BEARINGS_DEG[:, None] - one.cut.angles_deg), axis=0)
+        plain_db, versions_db = to_db(abs(self.plain) ** 2), self.levels_db(scale)
+        read = changes(one, rooms.BEARINGS_DEG[first], plain_db[first], versions_db[:, first], range_db)
+        return {
+            **changes(one, rooms.BEARINGS_DEG, plain_db, versions_db, range_db),
+            "rms_error_db": read["rms_error_db"],
+        }
+
+    def levels_db(self, scale: float) -> Floats:
+        return to_db(abs(self.plain + scale * self.echoes) ** 2)
+
+    def uneven_db(self) -> Floats:
+        soft = softened(self.levels_db(1))
+        soft -= softened(to_db(abs(self.plain) ** 2))
+        return np.asarray(np.sqrt(np.mean((soft[:, 1:] - soft[:, :0:-1]) ** 2, axis=1)) / 2)
+
+
+def sized(
+    comparisons: Sequence[Comparison],
+    uneven_db: float | None,
+    model: Antenna | None,
+    site: Site | None,
+    range_db: float,
+) -> Echoes:
+    """As strong as in a bare room, unless the readings are too clean for that, or too uneven."""
+    each = [_rooms(one, model, site) for one in comparisons]
+    typical_db, most_db = np.mean([np.quantile(one.uneven_db(), [0.5, 0.95]) for one in each], axis=0) + 1e-3
+    if compared := [(one, own) for one, own in zip(comparisons, each, strict=True) if one.rms_error_db is not None]:
+        bare_db = np.mean([np.median(own.moved(one, 1, range_db)["rms_error_db"]) for one, own in compared])
+        allowed = np.mean([one.rms_error_db or 0 for one, _ in compared]) / (_LEAST_ERROR_SHARE * bare_db + 1e-3)
+    else:
+        allowed = (uneven_db or 0) / (_LEAST_UNEVEN_SHARE * typical_db)
+    scale = float(max(min(allowed, 1), min((uneven_db or 0) / most_db, 2)))
+    found = []
+    for one, own in zip(comparisons, each, strict=True):
+        moved = own.moved(one, scale, range_db)
+        truths = _truths(one, own, scale, moved)
+        if model and (one.rms_error_db or 0) > moved["rms_error_db"].max():
+            # No room makes these readings of that model, so it says nothing of their errors.
+            truths = {
+                name: -values for name, values in _rooms(one, None, site, True).moved(one, scale, range_db).items()
+            }
+        found.append(with_room(one, moved, truths, 1 - _FALSE_FAILURES / len(comparisons)))
+    level_db = to_db(
+        scale**2 * np.median([np.mean(abs(one.echoes) ** 2) / np.mean(abs(one.plain) ** 2) for one in each])
+    )
+    return Echoes(found, float(level_db), uneven_db)
+
+
+def _rooms(one: Comparison, model: Antenna | None, site: Site | None, as_read: bool = False) -> _Rooms:
+    """With no model, the cut in its place or the cut itself stands in."""
+    cut, known = one.cut, np.isfinite(one.model_curve_db)
+    curve = (cut.angles_deg, cut.levels_db) if as_read else (MODEL_ANGLES_DEG[known], one.model_curve_db[known])
+    amplitudes = np.exp((np.interp(rooms.BEARINGS_DEG, *curve, period=360) - curve[1].max()) / DB_PER_NEPER)
+    if model:
+        response = rooms.response_of(model, cut.freq_hz, cut.plane, site.axis_offset_m if site else 0)
+        response /= np.abs(rooms.direct(response, cut.plane)).max() + 1e-30
+    else:
+        response = rooms.response_like(amplitudes, cut.plane)
+    plain = amplitudes * np.exp(1j * np.angle(rooms.direct(response, cut.plane)))
+    return _Rooms(plain, rooms.echoes(response, cut.freq_hz, cut.plane, site if cut.freq_hz else None))
+
+
+def _truths(one: Comparison, own: _Rooms, scale: float, moved: Changes) -> Changes:
+    return {name: -values for name, values in moved.items()}
