@@ -148,9 +148,11 @@ def _outlier_remarks(comparisons: Sequence[Comparison]) -> list[str]:
 
 
 def _remarks(comparisons: Sequence[Comparison], found: PatternDiagnosis) -> list[str]:
-    remarks = [f"{one.cut.name}: {'; '.join(one.reasons)}." for one in comparisons if one.reasons]
-    if len(remarks) > 8:
-        remarks[8:] = [f"{len(remarks) - 8} more cuts did not pass; result.json gives each one's reasons."]
+    by_verdict = sorted(comparisons, key=lambda one: one.verdict != "fail")
+    most = 2 if any(one.room_db for one in comparisons) else 7  # in a room, the reasons are all alike
+    remarks = [f"{one.cut.name}: {'; '.join(one.reasons)}." for one in by_verdict if one.reasons]
+    if len(remarks) > most + 1:
+        remarks[most:] = [f"{len(remarks) - most} more cuts did not pass; result.json gives each one's reasons."]
     if lost := sorted({tables.TITLES[name].split(",")[0].lower() for one in comparisons for name in one.unresolved}):
         remarks.append(f"Not resolved in every cut, as the readings are too few or too rough: {', '.join(lost)}.")
     furthest = max(comparisons, key=lambda one: abs(one.level_error_db or 0))

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lpdalab.antenna.geometry import Antenna
-from lpdalab.arrays import DB_PER_NEPER, Complexes, Floats, to_db
+from lpdalab.arrays import DB_PER_NEPER, Complexes, Floats, to_db, wrap_deg
 from lpdalab.pattern.comparison import MODEL_ANGLES_DEG, Comparison
 from lpdalab.pattern.echoes import rooms
 from lpdalab.pattern.echoes.asymmetry import Asymmetry, softened
@@ -24,6 +24,10 @@ _LEAST_ERROR_SHARE = 0.55
 _LEAST_UNEVEN_SHARE = 0.3
 _FALSE_FAILURES = 0.03  # of each check, over all the cuts
 _NEAREST = 0.4  # the share of rooms, those most like the readings, that give an interval
+_LOBE_DB = 6
+_BEST_DB = 35  # front to back, past which no antenna is built
+_BUILD_DB = 1.5  # by which a sound antenna's front to back is off its model's
+_FAULTY_SHARE = 0.5
 
 
 class Misfit(NamedTuple):
@@ -74,6 +78,8 @@ def shows_echoes(uneven_db: float | None, misfit: Misfit | None, site: Site | No
 class _Rooms(NamedTuple):
     plain: Complexes
     echoes: Complexes
+    free: Complexes | None
+    """The model in free space."""
 
     def moved(self, one: Comparison, scale: float, range_db: float) -> Changes:
         # Only the angles that were read count, or a front arc would be allowed the errors of the back.
@@ -113,12 +119,10 @@ def sized(
     found = []
     for one, own in zip(comparisons, each, strict=True):
         moved = own.moved(one, scale, range_db)
-        truths = _truths(one, own, scale, moved)
-        if model and (one.rms_error_db or 0) > moved["rms_error_db"].max():
-            # No room makes these readings of that model, so it says nothing of their errors.
-            truths = {
-                name: -values for name, values in _rooms(one, None, site, True).moved(one, scale, range_db).items()
-            }
+        # If no room makes these readings of that model, it says nothing of their errors.
+        is_other = model and (one.rms_error_db or 0) > moved["rms_error_db"].max()
+        like = _rooms(one, None, site, as_read=True) if is_other else own
+        truths = _truths(one, like, scale, like.moved(one, scale, range_db) if is_other else moved)
         found.append(with_room(one, moved, truths, 1 - _FALSE_FAILURES / len(comparisons)))
     level_db = to_db(
         scale**2 * np.median([np.mean(abs(one.echoes) ** 2) / np.mean(abs(one.plain) ** 2) for one in each])
@@ -136,9 +140,43 @@ def _rooms(one: Comparison, model: Antenna | None, site: Site | None, as_read: b
         response /= np.abs(rooms.direct(response, cut.plane)).max() + 1e-30
     else:
         response = rooms.response_like(amplitudes, cut.plane)
-    plain = amplitudes * np.exp(1j * np.angle(rooms.direct(response, cut.plane)))
-    return _Rooms(plain, rooms.echoes(response, cut.freq_hz, cut.plane, site if cut.freq_hz else None))
+    free = rooms.direct(response, cut.plane)
+    echoes = rooms.echoes(response, cut.freq_hz, cut.plane, site if cut.freq_hz else None)
+    return _Rooms(amplitudes * np.exp(1j * np.angle(free)), echoes, free if model and not as_read else None)
 
 
 def _truths(one: Comparison, own: _Rooms, scale: float, moved: Changes) -> Changes:
-    return {name: -values for name, values in moved.items()}
+    """How far each true figure may lie from the one that was read."""
+    truths = {name: -values for name, values in moved.items()}
+    if own.free is not None and one.measured.hpbw_deg and one.model.hpbw_deg:
+        # The rooms that disturb the main lobe about as much as it is seen to be disturbed.
+        plain_db = to_db(abs(own.plain) ** 2)
+        ripples_db = np.std((own.levels_db(scale) - plain_db)[:, plain_db > -_LOBE_DB], axis=1)
+        seen_db = np.std((one.cut.levels_db - one.model_db)[one.model_db > one.top_db - _LOBE_DB + one.unseen_db])
+        like = np.argsort(np.abs(ripples_db - seen_db))[: int(_NEAREST * rooms.ROOMS)]
+        shares = np.maximum(1 + moved["hpbw_deg"][like] / one.model.hpbw_deg, 0.1)
+        truths["hpbw_deg"] = one.measured.hpbw_deg * (1 / shares - 1)
+    if (read_db := one.measured.front_to_back_db) is not None:
+        truths["front_to_back_db"] = _true_front_to_back_db(read_db, one.errors.front_deg, own, scale) - read_db
+    return truths
+
+
+def _true_front_to_back_db(read_db: float, front_deg: float, own: _Rooms, scale: float) -> Floats:
+    """Evenly likely values of it.
+
+    An echo as strong as the back lobe leaves no upper limit, so a model lends one: a fault seldom betters it.
+    """
+    front, back = (np.argmin(np.abs(wrap_deg(rooms.BEARINGS_DEG - at))) for at in (front_deg, front_deg + 180))
+    trues_db = np.arange(min(read_db, 0) - 10, max(read_db + 5, _BEST_DB), 0.25)
+    ahead = np.abs(own.plain[front]) + 1e-9
+    phases = np.exp(2j * np.pi * np.arange(4) / 4)[:, None, None]
+    backs = ahead * np.exp(-trues_db / DB_PER_NEPER) * phases + scale * own.echoes[:, back, None]
+    fronts = own.plain[front] + scale * own.echoes[:, front, None]
+    misses_db = to_db(abs(fronts) ** 2) - to_db(abs(backs) ** 2) - read_db
+    likely = np.exp(-((misses_db / min(scale + 0.2, 1)) ** 2) / 2).sum(axis=(0, 1)) + 1e-12
+    if own.free is not None:
+        low_db, high_db = np.sort([to_db(abs(one[front] / (one[back] + 1e-9)) ** 2) for one in (own.plain, own.free)])
+        near = np.exp(-(((trues_db - np.clip(trues_db, low_db, high_db)) / _BUILD_DB) ** 2) / 2)
+        worse = np.where(trues_db < high_db, 1.0, 0.05)
+        likely *= (1 - _FAULTY_SHARE) * near / (near.sum() + 1e-9) + _FAULTY_SHARE * worse / worse.sum()
+    return np.interp((np.arange(200) + 0.5) / 200, np.cumsum(likely) / likely.sum(), trues_db)
