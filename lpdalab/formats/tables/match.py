@@ -72,7 +72,8 @@ def _other_parameters(block: Block, freqs_hz: Floats) -> pd.DataFrame:
                 **network_table(freqs_hz, {name: (values["re"] + 1j * values["im"]).astype(complex)}, 50)
             )
         elif size is not None and "phase" in values:
-            table = table.assign(**network_table(freqs_hz, {name: size * np.exp(1j * np.radians(values["phase"]))}, 50))
+            turned = np.asarray(size * np.exp(1j * np.radians(values["phase"])), complex)
+            table = table.assign(**network_table(freqs_hz, {name: turned}, 50))
         elif size is not None:
             table[f"{name}_db"] = values.get("s11_db", 2 * to_db(size))
     return table

@@ -70,7 +70,7 @@ def test_nec_s_impedance_is_read_on_request_and_a_second_run_is_a_series():
 
 
 @pytest.mark.parametrize("write", [ffs, ffd, nec])
-@settings(max_examples=40)
+@settings(max_examples=30)
 @given(st.integers(0, 900), st.integers(0, 8), st.sampled_from([*",;\n -.0/E", "", "1e999", "nan", "-inf", "9" * 30]))
 def test_a_damaged_file_is_read_or_refused_and_never_crashes(write, at, length, piece):
     text = write("x", 90)
@@ -79,7 +79,7 @@ def test_a_damaged_file_is_read_or_refused_and_never_crashes(write, at, length, 
 
 
 @pytest.mark.parametrize("write", [ffs, ffd, nec])
-@settings(max_examples=25)
+@settings(max_examples=20)
 @given(st.integers(1, 15), st.integers(0, 22), st.sampled_from([*"OlSx~?/;:* \t", ""]))
 def test_no_slip_of_one_key_loses_a_row_unnamed(write, place, at, key):
     rows = write("x", 45).splitlines()

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 import lpdalab
 from lpdalab.errors import InputError
 from tests.support.files import read, saved
+from tests.support.runs import measure
 
 SWR = ["480,1.6", "490,1.4", "500,1.5", "510,1.8", "520,2.1"]
 CUT = ["0,-40.1", "60,-47.3", "120,-58.2", "180,-55.7", "240,-58.5", "300,-47.6"]
@@ -77,14 +78,14 @@ def test_a_column_that_is_not_used_is_named():
 @pytest.mark.parametrize(("row", "verdict"), [("530,", "pass"), (",6.5", "inconclusive"), ("530,high", "inconclusive")])
 def test_a_reading_that_is_left_out_is_named_and_keeps_the_rest_from_passing(row, verdict):
     path = saved(table("Frequency (MHz),SWR", *SWR, row))
-    for outcome in (lpdalab.check(path, antenna="dipole"), lpdalab.run("swr", readings=path, antenna="dipole")):
+    for outcome in (lpdalab.check(path, antenna="dipole"), measure("swr", readings=path, antenna="dipole")):
         assert (outcome.verdict, "line 7" in " ".join(outcome.result.remarks)) == (verdict, True)
 
 
 @pytest.mark.parametrize(("peak", "passes"), [("31.5", True), ("", False), ("n/a", False)])
 def test_a_trace_with_a_level_missing_does_not_pass(peak, passes):
     rows = ["120,31.0,27.5", f"240,{peak},28.0", "360,33.5,29.0", "480,30.2,26.4"]
-    outcome = lpdalab.run("emission", trace=saved(table("Frequency (MHz),Peak (dBuV/m),Average (dBuV/m)", *rows)))
+    outcome = measure("emission", trace=saved(table("Frequency (MHz),Peak (dBuV/m),Average (dBuV/m)", *rows)))
     remarks = " ".join(outcome.result.remarks)
     assert ("line 3" in remarks, "left out, and could" in remarks) == (not passes, not passes)
     assert passes or outcome.verdict == "inconclusive"
