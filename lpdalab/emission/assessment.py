@@ -12,7 +12,7 @@ from lpdalab.emission.budget import budget_at
 from lpdalab.emission.directivity import directivity_db
 from lpdalab.emission.limits import LimitLine
 from lpdalab.emission.plan import EmissionPlan
-from lpdalab.emission.thresholds import OVER_AMBIENT_DB, unmaximised_db
+from lpdalab.emission.thresholds import OVER_AMBIENT_DB
 from lpdalab.rf.specimen import DBUV_OVER_DBM
 from lpdalab.verdicts.rules import Verdict
 
@@ -116,11 +116,18 @@ class Assessment:
 
 
 def judged(
-    plan: EmissionPlan, peak: Peak, source: Source, within_hz: float = 0, line: LimitLine | None = None, **details: Any
+    plan: EmissionPlan,
+    peak: Peak,
+    source: Source,
+    within_hz: float = 0,
+    line: LimitLine | None = None,
+    could_add_db: float = 0,
+    **details: Any,
 ) -> Emission:
     """`within_hz` is how finely the reading tells its frequency.
 
     `line` is the part of the limit whose own detector gave the reading. Without it, it is taken for a peak reading.
+    `could_add_db` is what maximising might add to one that was not maximised.
     """
     factor_db, cable_db, amplifier_db = (float(term) for term in plan.terms_db(peak.freq_hz))
     field_db = float(plan.field_dbuv_per_m(peak.freq_hz, peak.level_dbm))
@@ -139,13 +146,14 @@ def judged(
         unseen_db = max(10 * math.log10(segment.measuring_bandwidth_hz / peak.rbw_hz), 0)
     verdict: Verdict | None = "inconclusive"
     note, cure = details.pop("note", ""), _CURES.get(source, "")
+    is_loose = source in ("intermittent", "unconfirmed") or details.get("bursts")
     if source == "ambient":
         verdict = None
     elif source == "device" and margin_db < 0 and needs_average:
         note, cure = "is between the average and the peak limit", "Measure it with the average detector too."
     elif source == "device" and margin_db < 0:
         verdict = "fail"
-    elif (source in ("intermittent", "unconfirmed") or details.get("bursts")) and margin_db < unmaximised_db(plan):
+    elif is_loose and margin_db < max(plan.settings.margin_db, could_add_db):
         cure = cure or _CURES["intermittent"]  # it was not maximised
     elif margin_db >= unseen_db + budget.added_db:
         verdict = "pass"

@@ -12,15 +12,16 @@ from lpdalab.arrays import wrap_deg
 from lpdalab.emission import maximise
 from lpdalab.emission.maximise import PLANES, margin_db
 from lpdalab.emission.plan import EmissionPlan
+from lpdalab.emission.reach import climb_dbm, cut_dbm, reach_dbm
 from lpdalab.emission.receiver import Position, Receiver
 from lpdalab.emission.search import Search, Suspect
-from lpdalab.emission.steadiness import CLEAR_RISE_DB
-from lpdalab.emission.thresholds import unmaximised_db
 
 VISIT_PROMPTS = 2
 CLOSING_PROMPTS = 2 + len(PLANES)
 """For the overload check, and for the device off in each polarization."""
 _HEIGHT_RATIO = 1.27
+_DIRECTIVITY_DB = 1
+"""About what the analysis will add for rays off boresight."""
 
 
 def heights_m(plan: EmissionPlan) -> list[float]:
@@ -34,14 +35,23 @@ def heights_m(plan: EmissionPlan) -> list[float]:
 def follow_up(receiver: Receiver, search: Search, suspects: Sequence[Suspect]) -> None:
     plan, waiting = receiver.plan, list(suspects)
     visited: list[tuple[Position, Suspect]] = []
+
+    def room_db(suspect: Suspect, plane: str) -> float:
+        """Negative if, without being maximised, it could not pass."""
+        top_dbm = reach_dbm(plan, suspect.rows, plane, search.floor_dbm(suspect))
+        by_reach_db = float(plan.limit_dbm(suspect.freq_hz)) - top_dbm
+        return min(by_reach_db, margin_db(plan, suspect, plane) - plan.settings.margin_db) - _DIRECTIVITY_DB
+
     while waiting:
         suspect = min(waiting, key=lambda one: margin_db(plan, one))
-        if visited and margin_db(plan, suspect) >= unmaximised_db(plan):
-            break
-        planes = [plane for plane in _likely_planes(plan, suspect) if not _climb_of(search, suspect, plane)]
-        planes = planes if len(heights_m(plan)) > 1 else []
+        rooms_db = {plane: room_db(suspect, plane) for plane in PLANES}
+        planes = [plane for plane in PLANES if rooms_db[plane] < 0] or [min(PLANES, key=rooms_db.__getitem__)]
+        if visited and min(rooms_db.values()) >= 0:
+            waiting.remove(suspect)
+            continue
+        planes = [plane for plane in planes if len(heights_m(plan)) > 1 and not _climb_of(search, suspect, plane)]
         for plane in sorted(planes, key=lambda plane: plane != receiver.position.plane):
-            if not _climb(receiver, search, suspect, plane, waiting):
+            if not _climb(receiver, suspect, plane, waiting):
                 break
         else:
             position = _worst_position(receiver, search, suspect)
@@ -64,48 +74,25 @@ def _can_afford(receiver: Receiver, positions: Sequence[Position], more: int = 0
     return receiver.prompts + cost <= receiver.most_prompts
 
 
-def _likely_planes(plan: EmissionPlan, suspect: Suspect) -> list[str]:
-    nearest_db = margin_db(plan, suspect)
-    within_db = max(min(nearest_db + maximise.HEIGHT_GAIN_DB, unmaximised_db(plan)), nearest_db)
-    return [plane for plane in PLANES if margin_db(plan, suspect, plane) <= within_db]
-
-
-def _climb(receiver: Receiver, search: Search, suspect: Suspect, plane: str, others: Sequence[Suspect]) -> bool:
-    plan, angle_deg = receiver.plan, _worst_angle_deg(receiver, suspect, plane, {})
-    route = [Position(plane, height_m, angle_deg) for height_m in heights_m(plan)]
-    route = route if receiver.position.height_m == route[0].height_m else route[::-1]
+def _climb(receiver: Receiver, suspect: Suspect, plane: str, others: Sequence[Suspect]) -> bool:
+    """Downwards, unless the mast is at its foot already: the worst height is most often low."""
+    angle_deg = _worst_angle_deg(receiver, suspect, plane, {})
+    route = [Position(plane, height_m, angle_deg) for height_m in heights_m(receiver.plan)]
+    route = route if receiver.position[:2] == route[0][:2] else route[::-1]
     if not _can_afford(receiver, route, VISIT_PROMPTS):
         return False
-    near = [one for one in others if margin_db(plan, one, plane) < unmaximised_db(plan) + maximise.HEIGHT_GAIN_DB]
     for position in route:
-        for one in near if suspect in near else [suspect, *near]:
+        for one in others:
             one.read(receiver, "height", position)
     return True
 
 
 def _climb_of(search: Search, suspect: Suspect, plane: str) -> dict[float, float]:
-    """Levels by height, from the climb that showed it best. Empty if none showed it clear of the noise."""
-    climbed = {one: level for one, level in suspect.levels_dbm["height"].items() if one.plane == plane}
-    if not climbed:
-        return {}
-    best = max(climbed, key=climbed.__getitem__)
-    if climbed[best] < search.floor_dbm(suspect) + CLEAR_RISE_DB:
-        return {}
-    return dict(sorted((one.height_m, level) for one, level in climbed.items() if one.target_deg == best.target_deg))
-
-
-def _cut(suspect: Suspect, plane: str, climb: dict[float, float]) -> dict[float, float]:
-    """The pre-scan's levels by angle, each raised to what the climb says that the best height would give."""
-    cut: dict[float, float] = {}
-    for (own_plane, height_m, angle_deg), level_dbm in suspect.levels_dbm["prescan"].items():
-        if own_plane == plane:
-            gain_db = max(climb.values()) - np.interp(height_m, list(climb), list(climb.values())) if climb else 0
-            cut[(angle_deg or 0) % 360] = level_dbm + min(float(gain_db), 2 * maximise.HEIGHT_GAIN_DB)
-    return cut
+    return climb_dbm(suspect.rows, plane, search.floor_dbm(suspect))
 
 
 def _worst_angle_deg(receiver: Receiver, suspect: Suspect, plane: str, climb: dict[float, float]) -> float:
-    cut = _cut(suspect, plane, climb)
+    cut = cut_dbm(suspect.rows, plane, climb)
     angle_deg = max(cut, key=cut.__getitem__)
     angle_deg += maximise.summit(wrap_deg(np.array(list(cut)) - angle_deg).tolist(), list(cut.values()))
     return receiver.route([5 * round(angle_deg / 5) % 360])[0]
@@ -113,7 +100,7 @@ def _worst_angle_deg(receiver: Receiver, suspect: Suspect, plane: str, climb: di
 
 def _worst_position(receiver: Receiver, search: Search, suspect: Suspect) -> Position:
     climbs = {plane: _climb_of(search, suspect, plane) for plane in PLANES}
-    plane = max(PLANES, key=lambda one: max(_cut(suspect, one, climbs[one]).values(), default=-np.inf))
+    plane = max(PLANES, key=lambda one: max(cut_dbm(suspect.rows, one, climbs[one]).values(), default=-np.inf))
     best = suspect.best(plane)
     assert best
     height_m = maximise.worst_height_m(climbs[plane]) if climbs[plane] else best[0].height_m

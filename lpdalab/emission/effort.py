@@ -19,7 +19,7 @@ def most_prompts(plan: EmissionPlan, bench: Bench) -> int:
     prompts = opening_prompts(bench) + 1 + 2 * len(turns) + angles * plan.is_turned_by_hand
     is_fixed, suspects = plan.heights_m[0] == plan.heights_m[1], plan.most_suspects
     if plan.spares_prompts:
-        # The first climb begins where the pre-scan ended.
+        # Two climbs and so many visits, less what is saved by beginning where the pre-scan ended. It keeps to this.
         climbs = 0 if is_fixed else len(PLANES) * (1 + len(by_hand.heights_m(plan))) - 1
         return prompts + climbs + by_hand.VISIT_PROMPTS * suspects + by_hand.CLOSING_PROMPTS
     heights = 0 if is_fixed else len(PLANES) * len(heights_m(plan, plan.band_hz[1]))

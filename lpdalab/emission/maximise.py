@@ -7,6 +7,7 @@ import numpy as np
 
 from lpdalab.arrays import from_db, wrap_deg
 from lpdalab.emission.plan import EmissionPlan
+from lpdalab.emission.reach import HEIGHT_GAIN_DB
 from lpdalab.emission.receiver import Position, Receiver
 from lpdalab.emission.search import Search, Suspect
 from lpdalab.emission.steadiness import (
@@ -25,8 +26,6 @@ PLANES = ("e", "h")
 REPEATS = 3
 WEAK_DBM = -50
 """No amplifier or analyzer is overloaded by a signal that reads less."""
-HEIGHT_GAIN_DB = 5
-"""The most that a height scan is expected to add to the better of the pre-scan's heights."""
 _LOBE_EDGE = 0.3
 _HEIGHTS_PER_LOBE = 6
 _FINEST_HEIGHT_M = 0.05

@@ -11,15 +11,24 @@ from lpdalab.arrays import Floats, from_db
 from lpdalab.bench.roles import Peak
 from lpdalab.emission.assessment import Assessment, Curve, Doubt, Emission, Source, judged, zones_of
 from lpdalab.emission.clocks import hidden_harmonics
-from lpdalab.emission.maximise import REPEATS, WEAK_DBM
+from lpdalab.emission.maximise import PLANES, REPEATS, WEAK_DBM
 from lpdalab.emission.plan import EmissionPlan
+from lpdalab.emission.reach import reach_dbm
 from lpdalab.emission.receiver import PAD_DB, peak_of, trace_of
-from lpdalab.emission.steadiness import CLEAR_RISE_DB, DEVICE_ON, LONG_WATCH_S, Point, blinks, highest_dbm, readings_in
+from lpdalab.emission.steadiness import (
+    CLEAR_RISE_DB,
+    DEVICE_ON,
+    LONG_WATCH_S,
+    Point,
+    Stages,
+    blinks,
+    highest_dbm,
+    readings_in,
+)
 from lpdalab.emission.thresholds import OVER_AMBIENT_DB, OVER_NOISE_DB, Thresholds, reads_low
 from lpdalab.rf.correction import format_band
 from lpdalab.rf.parts import Amplifier
 
-Stages = defaultdict[str, list[Point]]
 _PAD_TOLERANCE_DB = 0.7
 _BACK_OFF_DB = 5
 _AGREEMENT_DB = 0.3
@@ -135,11 +144,14 @@ def _emission(
     top, note = max(seen, key=lambda row: row["level_dbm"]), ""
     band = rules.band_at(top["suspect_hz"])
     peak, source = peak_of(top), "unconfirmed"
-    floor_dbm, bursts = rules.floor_dbm(band, peak.rbw_hz), False
+    floor_dbm, bursts, could_add_db = rules.floor_dbm(band, peak.rbw_hz), False, 0.0
     if min(len(own[stage]) for stage in ("final", "off", "final" if plan.spares_prompts else "again")) < REPEATS:
         note = "was not measured again with the device off and on"
         if peak.level_dbm < floor_dbm + OVER_NOISE_DB:
             peak = _first_sight(own, stages, peak)
+        if plan.spares_prompts and own["prescan"]:
+            note = "was not maximised"
+            could_add_db = max(reach_dbm(plan, own, plane, floor_dbm) for plane in PLANES) - peak.level_dbm
     elif peak.level_dbm < floor_dbm + OVER_NOISE_DB:
         peak = _first_sight(own, stages, peak)
         if peak.level_dbm < plan.limit_dbm(peak.freq_hz) - plan.settings.margin_db:
@@ -165,7 +177,9 @@ def _emission(
             peak = _in_limit_bandwidth(peak, peak_of(own["wide"][0]), max([rules.suspect_dbm(band), *noises_dbm]))
     where = {name: top[name] for name in ("plane", "height_m")} | {"angle_deg": top["angle_deg"] % 360}
     within_hz = (top["stop_hz"] - top["start_hz"]) / 250
-    return judged(plan, peak, source, within_hz, broadband=broadband, note=note, bursts=bursts, **where)
+    return judged(
+        plan, peak, source, within_hz, None, could_add_db, broadband=broadband, note=note, bursts=bursts, **where
+    )
 
 
 def _first_sight(own: Stages, stages: Stages, peak: Peak) -> Peak:

@@ -16,8 +16,8 @@ import numpy as np
 from lpdalab.bench.roles import Peak
 from lpdalab.emission.plan import WIDE_SPAN, Band, SubBand
 from lpdalab.emission.receiver import NARROWING, Position, Receiver, peak_of
+from lpdalab.emission.steadiness import Stages
 from lpdalab.emission.thresholds import OVER_AMBIENT_DB, OVER_NOISE_DB, Thresholds
-from lpdalab.session.procedure import Row
 
 NARROW_SPAN = WIDE_SPAN / 10
 """In measuring bandwidths. Up to this span a GSP-830 picks the next RBW down."""
@@ -47,7 +47,7 @@ class Suspect:
     """By stage."""
     glimpse_dbm: float = -math.inf
     """The level at which the pre-scan found it, if it had gone when it was looked at again."""
-    rows: defaultdict[str, list[Row]] = field(default_factory=lambda: defaultdict(list))
+    rows: Stages = field(default_factory=lambda: defaultdict(list))
     """Every reading, by stage."""
 
     def read(self, receiver: Receiver, stage: str, position: Position, window: Band | None = None) -> None:

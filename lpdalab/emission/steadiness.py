@@ -1,12 +1,14 @@
 """Telling a signal that comes and goes from a steady one. The scan and the analysis share these rules."""
 
 import math
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 Point = Mapping[Any, Any]
+Stages = defaultdict[str, list[Point]]
 DEVICE_ON = ("prescan", "turn", "height", "final", "again")
 CLEAR_RISE_DB = 6
 """A signal that rises this much when the device is switched on is the device's."""

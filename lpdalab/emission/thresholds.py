@@ -30,11 +30,6 @@ def reads_low(rbw_hz: float, bandwidth_hz: float) -> str | None:
     )
 
 
-def unmaximised_db(plan: EmissionPlan) -> float:
-    """How far under the limit a signal must read to pass without having been maximised."""
-    return max(plan.settings.margin_db, PRESCAN_LOSS_DB if plan.spares_prompts else 0)
-
-
 class Thresholds:
     def __init__(self, plan: EmissionPlan, floors: Sequence[Peak]) -> None:
         """`floors` holds each sub-band's reading with a load in place of the antenna."""
