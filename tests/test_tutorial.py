@@ -4,7 +4,12 @@ import runpy
 import shlex
 from pathlib import Path
 
+import tomli_w
+
 import lpdalab
+from lpdalab.bench.roles import ROLES
+from lpdalab.formats.toml import read_toml
+from lpdalab.session.tape import read_tape
 from tests.support.runs import ROOT
 
 
@@ -29,3 +34,24 @@ def test_the_python_page_runs_and_names_the_whole_interface():
     assert [name for name in lpdalab.__all__ if f"`{name}" not in page] == []
     Path("example.py").write_text(re.search(r"```python\n(.*?)```", page, re.S)[1], encoding="utf-8")
     assert runpy.run_path("example.py")["outcome"].verdict == "pass"
+
+
+def test_the_walk_throughs_run_on_simulators_with_the_prompts_that_they_show(cli):
+    page, asked = (ROOT / "docs" / "walk-throughs.md").read_text(encoding="utf-8"), ""
+    for kind, block in re.findall(r"```(sh|text)\n(.*?)```", page, re.S):
+        for line in block.splitlines():
+            if kind == "text":
+                assert line in asked
+                continue
+            _, *command = shlex.split(line)
+            assert cli(*command).status == 0, line
+            if command[0] == "init":
+                bench = read_toml(Path(command[1]))
+                for table in (bench[role] for role in ROLES if role in bench):
+                    table["address"] = table["address"] if table.get("address") in ROLES else "sim"
+                Path(command[1]).write_text(tomli_w.dumps(bench), encoding="utf-8")
+            elif "--out" in command:
+                events = read_tape(Path(command[-1], "traffic.jsonl"))
+                asked = "".join(
+                    json.loads(one.data)["text"] for one in events if (one.role, one.op) == ("operator", "write")
+                )

@@ -17,13 +17,13 @@ def test_report_needs_no_traffic_and_alters_no_raw_data(cli):
     assert Path("again/result.json").read_text() == Path("run/result.json").read_text()
 
 
-@pytest.mark.parametrize("line", ["500000000,e,oops", "500000000,x,0,-20,0,1,-20,,9,simulated"])
-def test_a_damaged_line_is_named_and_the_rest_is_reported(cli, line):
+@pytest.mark.parametrize("plane", ["e,oops", "x"])
+def test_a_damaged_line_is_named_and_the_rest_is_reported(cli, plane):
     lines = (record(**QUICK | {"step_deg": 15}) / "points.csv").read_text().splitlines(keepends=True)
-    Path("run/points.csv").write_text("".join([*lines[:3], f"{line}\n", *lines[4:]]))
+    Path("run/points.csv").write_text("".join([*lines[:3], lines[3].replace(",e,", f",{plane},", 1), *lines[4:]]))
     done = cli("report", "run", "--json")
     assert (done.status, done.json["point_count"]) == (4, 23)
-    assert ("points.csv line 4" if "oops" in line else "points.csv point 3") in done.json["remarks"][0]
+    assert ("points.csv line 4" if "oops" in plane else "points.csv point 3") in done.json["remarks"][0]
 
 
 @pytest.mark.parametrize("text", ["", "{", "[]", '{"format": 1}', "[" * 100_000], ids=range(5))
