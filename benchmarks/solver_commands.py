@@ -65,8 +65,8 @@ CASES = {
         deck([wire(1, 41, (0, -20, 3), (0, 20, 3), 1e-3)], 21, "FR 0 101 0 0 3.5 0.005", SOIL),
         5,
     ),
-    "Vertical on four radials over soil, 3 to 30 MHz, 136 frequencies": (
-        deck([wire(1, 20, (0, 0, 0.5), (0, 0, 10.9), 1e-3), *RADIALS], 3, "FR 0 136 0 0 3 0.2", SOIL),
+    "Vertical on four radials over soil, 3 to 13 MHz, 101 frequencies": (
+        deck([wire(1, 20, (0, 0, 0.5), (0, 0, 10.9), 1e-3), *RADIALS], 3, "FR 0 101 0 0 3 0.1", SOIL),
         5,
     ),
 }

@@ -20,6 +20,7 @@ from lpdalab.mom.wires import Wires
 from lpdalab.units import LIGHT_M_PER_S
 
 _LARGE = 600  # unknowns
+_WIDEST_LARGE = 1e5  # in shortest segments; beyond it, rounding spoils the distances
 _SCALE_OHM = FREE_SPACE_OHM / (4 * np.pi)
 
 
@@ -55,6 +56,7 @@ class Structure:
     def large(self) -> LargeModel | None:
         """A quicker way to a single frequency, where there is one."""
         suits = self.mesh.unknowns >= _LARGE and not (self._soil or self.reflecting)
+        suits = suits and np.ptp(self.mesh.start_m, axis=0).max() < _WIDEST_LARGE * self.mesh.length_m.min()
         return LargeModel(self.mesh, self.conductors, mirror=bool(self.ground)) if suits else None
 
     @property

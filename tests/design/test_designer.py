@@ -1,3 +1,4 @@
+from contextlib import nullcontext
 from pathlib import Path
 
 import numpy as np
@@ -5,6 +6,7 @@ import pytest
 
 import lpdalab
 from benchmarks.design_brief import by_nec2c
+from lpdalab.design import performance
 from lpdalab.formats.antennas.files import antenna_text
 from tests.support.nec2c import needs_nec2c
 
@@ -48,6 +50,20 @@ def test_the_optimizer_meets_the_brief_where_carrels_method_has_spikes(cli):
     assert solved.gain_dbi([1, 0, 0]).min() >= 6.5
     assert done.json["elements"][-1]["position_m"] + done.json["stub_m"] <= 1.35
     assert done.json["boom_spacing_m"] - done.json["boom_width_m"] >= 0.002
+
+
+@pytest.mark.parametrize(("costly", "tolerance"), [(800, 0.003), (100, 0.03)])
+def test_the_check_finds_what_the_solver_finds_at_each_frequency_and_says_how_far_it_is(costly, tolerance, monkeypatch):
+    shown = []
+    monkeypatch.setattr(performance, "_COSTLY", costly)
+    monkeypatch.setattr(performance, "stage", lambda text: shown.append(text) or nullcontext())
+    design = lpdalab.design_lpda("300:700")
+    found = design.performance
+    chosen = [*range(0, len(found.swr), 29), found.swr.argmax()]
+    solved = lpdalab.sweep(design.antenna, found.freqs_hz[chosen])
+    assert 1 / found.swr[chosen] == pytest.approx(1 / solved.swr(), abs=tolerance)
+    assert found.gain_dbi[chosen] == pytest.approx(solved.gain_dbi([1, 0, 0]), abs=10 * tolerance)
+    assert (shown[0].endswith("to 700 MHz"), len(shown) > 1) == (True, costly == 100)
 
 
 def test_a_brief_out_of_reach_fails(cli):
