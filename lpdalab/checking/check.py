@@ -1,16 +1,18 @@
 """From a session, a file or a folder to a verdict. What is checked is only read."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from datetime import date
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import pandas as pd
 
 from lpdalab.antenna.geometry import Antenna
 from lpdalab.bench.config import BenchConfig, load_bench, model_or_none
-from lpdalab.checking.cuts import PLANE_ASSUMED, UNSTATED_HZ, wanted_frequencies
+from lpdalab.checking.cuts import PLANE_ASSUMED, PLANES_ASSUMED, UNSTATED_HZ, wanted_frequencies
 from lpdalab.checking.sessions import is_session, retold
 from lpdalab.checking.settings import CheckSettings
 from lpdalab.checking.side import Side, side_of_files, two_sides
@@ -23,10 +25,15 @@ from lpdalab.session.outcome import Outcome, conclude
 from lpdalab.session.procedure import model_text
 from lpdalab.session.store import new_folder, open_session
 from lpdalab.stages import stage
+from lpdalab.verdicts.causes import CHECK_THE_MODEL, IN_ANTENNA, UNEXPLAINED
 from lpdalab.verdicts.rules import INCOMPLETE, unless, worst
 
 if TYPE_CHECKING:
+    from lpdalab.match.judge import JudgedMatch
     from lpdalab.pattern.judge import JudgedPattern
+
+J = TypeVar("J", "JudgedPattern", "JudgedMatch")
+_IN_A_MODEL = {*IN_ANTENNA, "pointing_offset", "cross_polarization"}
 
 
 @stage("Reading and judging")
@@ -96,9 +103,8 @@ def _by_model(side: Side, antenna: Antenna | None, bench: BenchConfig | None, to
         from lpdalab.match.judge import judge_match
         from lpdalab.match.report import match_result
 
-        results.append(
-            match_result(judge_match(side.match, antenna, bench.chain.feed if bench else (), told), side.simulated)
-        )
+        judged = judge_match(side.match, antenna, bench.chain.feed if bench else (), told)
+        results.append(match_result(_without_bench_causes(judged, side), side.simulated))
     return results
 
 
@@ -120,14 +126,14 @@ def _against(side: Side, other: Side, told: CheckSettings) -> list[Result]:
             remark for remark in other.remarks if remark != PLANE_ASSUMED or side.pattern["plane"].nunique() > 1
         ]
         freqs_hz = wanted_frequencies(side.pattern, told)
-        results.append(
-            _pattern(side, lambda points: judge_against(points, others, other.name, told, freqs_hz=freqs_hz))
-        )
+        judge = partial(judge_against, other_points=others, name=other.name, tolerances=told, freqs_hz=freqs_hz)
+        results.append(_pattern(side, judge, bool({PLANE_ASSUMED, PLANES_ASSUMED}.intersection(other.remarks))))
     if side.match is not None and other.match is not None:
-        from lpdalab.match import judge, report
+        from lpdalab.match import judge as matching
+        from lpdalab.match import report
 
         results.append(
-            report.match_result(judge.judge_against(side.match, other.match, other.name, told), side.simulated)
+            report.match_result(matching.judge_against(side.match, other.match, other.name, told), side.simulated)
         )
     if not results:
         raise InputError(f"one of {side.name} and {other.name} is a pattern and the other a match. Give two of a kind.")
@@ -140,20 +146,33 @@ def _at_the_frequency_of(points: pd.DataFrame, other: pd.DataFrame) -> pd.DataFr
     return points.assign(freq_hz=other["freq_hz"].iloc[0]) if is_unstated else points
 
 
-def _pattern(side: Side, judge: Callable[[pd.DataFrame], "JudgedPattern"]) -> Result:
+def _pattern(side: Side, judge: Callable[[pd.DataFrame], "JudgedPattern"], is_guessed: bool = False) -> Result:
+    """`is_guessed` says that the planes of what it is judged against were assumed."""
     from lpdalab.pattern.report import pattern_result
 
     assert side.pattern is not None
-    judged = judge(side.pattern)
-    if judged.verdict == "fail" and PLANE_ASSUMED in side.remarks and set(side.pattern["plane"]) == {"e"}:
-        other = judge(side.pattern.assign(plane="h"))
-        if other.verdict == "pass":  # our guess of the plane must not fail an antenna
-            side.pattern = side.pattern.assign(plane="h")
-            side.remarks.remove(PLANE_ASSUMED)
-            headline = "Give --plane: it is not stated, and as plane h, shown here, the cut passes, but as e it fails."
-            result = pattern_result(replace(other, verdict="inconclusive"))
-            return replace(result, headline=headline)
-    return pattern_result(judged)
+    judged, guesses = judge(side.pattern), {PLANE_ASSUMED, PLANES_ASSUMED}.intersection(side.remarks)
+    if judged.verdict == "fail" and (guesses or is_guessed):
+        swapped = side.pattern.assign(plane=side.pattern["plane"].map({"e": "h", "h": "e"}))
+        with suppress(InputError):  # swapped, the two may share no cut
+            other = judge(swapped)
+            if other.verdict == "pass":  # our guess of the plane must not fail an antenna
+                side.pattern, side.remarks = swapped, [remark for remark in side.remarks if remark not in guesses]
+                headline = (
+                    "Give --plane: it is not stated, and as shown here this passes, but in the other plane it fails."
+                )
+                return replace(pattern_result(replace(other, verdict="inconclusive")), headline=headline)
+    return pattern_result(_without_bench_causes(judged, side))
+
+
+def _without_bench_causes(judged: J, side: Side) -> J:
+    """A solver's output has no range, cable or receiver to blame."""
+    found = judged.diagnosis
+    if not found or not any(file.meta.get("solver") for file in side.files) or found.ids <= _IN_A_MODEL:
+        return judged
+    return replace(
+        judged, diagnosis=type(found)(left=f"{UNEXPLAINED} {CHECK_THE_MODEL}" if judged.verdict == "fail" else None)
+    )
 
 
 def _together(pattern: Result, match: Result) -> Result:

@@ -178,3 +178,12 @@ def test_an_undone_reading_stays_undone_however_the_points_are_chosen(cli, monke
     assert read("points.csv") == read(folder) == ({420: 4.0, 430: 3.9, 440: 4.1}, 3)
     assert read(folder, freqs_hz="420") == ({420: 4.0}, 1)
     assert read(folder, freqs_hz="420,440") == ({420: 4.0, 440: 4.1}, 2)
+
+
+def test_a_solvers_file_is_never_blamed_on_a_cable():
+    freqs_hz = np.linspace(440e6, 550e6, 23)
+    z = lpdalab.sweep(lpdalab.load_antenna(YAGI), freqs_hz).impedance_ohm
+    rows = lines("{:g},{:.3f}", freqs_hz / 1e6, 20 * np.log10(abs((z - 50) / (z + 50))) - 4)
+    headings = {"meter": "Freq [MHz],S11 [dB]", "solver": '"Freq [MHz]","dB(S(1,1)) []"'}
+    causes = [check(saved(f"{text}\n{rows}"), antenna=YAGI).summary["causes"] for text in headings.values()]
+    assert [[one["id"] for one in own] for own in causes] == [["cable"], []]
