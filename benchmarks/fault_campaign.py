@@ -208,7 +208,11 @@ def faulty_run(seed: int, folder: Path) -> Counter[str]:
                 break
             world = laboratories[-1].world
             if world.output.now is not None and world.output.now.freq_hz > _PARKED_HZ:
-                tally["RF left on, said loudly" if "RF MAY STILL BE ON" in message else "RF left on unannounced"] += 1
+                if "RF MAY STILL BE ON" in message:
+                    tally["RF left on, said loudly"] += 1
+                else:  # a vector analyzer sweeps from the moment that it is switched on
+                    is_reached = laboratories[-1].channels["analyzer"].has_answered or settings_of(bench) is SETTINGS
+                    tally["RF left on unannounced" if is_reached else "never reached, and sweeping as found"] += 1
             tally["hung"] += world.clock.now() > LONGEST_LEG_S
             if not message:
                 break

@@ -47,7 +47,7 @@ class VectorDriver(Driver[OptionsT]):
         if owner is not self:
             self.name = f"{context.role} ({self.model} on {owner.context.address})"
         self._identity = ""
-        self._is_silent = False
+        self._is_silent = self._is_refused = False
         self._emitting_hz: float | None = None
         self._level_dbm = 0.0
 
@@ -93,9 +93,17 @@ class VectorDriver(Driver[OptionsT]):
     def connect(self) -> str:
         if self._owner is not self:
             return self._owner._identity if self._owner.link.is_open else self._owner.connect()
-        self._identity = self.open()
+        try:
+            self._identity = self.open()
+        except FatalInstrumentError:
+            self._is_refused = True
+            raise
         self.make_safe()
         return self._identity
+
+    @property
+    def may_be_emitting(self) -> bool:
+        return self._owner.has_answered and not self._owner._is_refused
 
     @property
     def step_time_s(self) -> float:

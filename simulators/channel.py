@@ -18,6 +18,7 @@ class Channel:
         self._replies: deque[tuple[float, bytes]] = deque()
         self._down_until_s = -1.0
         self.injected: list[str] = []
+        self.has_answered = False
 
     @property
     def is_down(self) -> bool:
@@ -78,6 +79,7 @@ class Channel:
         data = b""
         while self._replies and self._replies[0][0] <= self._clock.now() + 1e-9:
             data += self._replies.popleft()[1]
+            self.has_answered = True
         return data
 
 

@@ -132,12 +132,14 @@ class Bench:
         """Turn RF off, then stop the rest. Returns, by role, why any could not be confirmed safe."""
         failures: dict[str, str] = {}
         # An instrument that never identified itself may be someone else's, and is left alone.
-        for role in sorted(self.identities, key=lambda role: role != "generator"):
+        roles = [role for role, driver in self.drivers.items() if role in self.identities or driver.may_be_emitting]
+        for role in sorted(roles, key=lambda role: role != "generator"):
             for attempt in range(_SAFE_ATTEMPTS):
                 try:
                     if attempt:
                         self.clock.sleep(attempt)
-                        self.drivers[role].connect()
+                    if attempt or role not in self.identities:
+                        self._host_of(role).connect()
                     self.drivers[role].make_safe()
                     failures.pop(role, None)
                     break
@@ -146,6 +148,11 @@ class Bench:
                     if not isinstance(error, InstrumentError):
                         break
         return failures
+
+    def _host_of(self, role: str) -> Driver[Any]:
+        """The driver to connect: that of the role with the port, if this one never came to be connected."""
+        address = self.config.instruments[role].address
+        return self.drivers[address if address in ROLES and role not in self.identities else role]
 
     def close(self) -> None:
         for driver in self.drivers.values():

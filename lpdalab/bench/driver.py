@@ -85,6 +85,11 @@ class Driver(Generic[OptionsT]):
         return self._link is not None and self._link.has_heard
 
     @property
+    def may_be_emitting(self) -> bool:
+        """Whether a `connect` that failed half-way may have left its source on, as a preset does."""
+        return False
+
+    @property
     def step_time_s(self) -> float:
         """The bench time that one setting or reading takes, for the preflight's estimate."""
         return 0.0

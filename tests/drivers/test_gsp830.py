@@ -117,8 +117,9 @@ def test_a_bandwidth_that_it_does_not_tell_is_the_bench_files(reply):
 def test_the_edge_of_a_clipped_peak_is_not_learnt_as_the_tones_place():
     rig = Rig(ANALYZERS["gsp830"] | {"analyzer": sim("gsp830", search_wait_s=0.4)}, analyzer={"search_lag_s": 0.3})
     bench = rig.connect()
-    for _ in range(2):
-        bench.received_level_dbm(500e6, None)
-        bench.generator.emit(500e6, -10)
+    bench.generator.emit(500e6, -20)
+    for _ in range(2):  # as when a fault ends two readings before the reference level was raised
+        bench.analyzer._tune((499.9e6, 500.1e6))
         bench.analyzer._sweep((499.9e6, 500.1e6), -50, is_tone=True)
-    assert bench.received_level_dbm(500e6, -10) == pytest.approx(rig.true_dbm(500e6), abs=0.2)
+    reading = bench.analyzer._sweep((499.9e6, 500.1e6), 0, is_tone=True)
+    assert reading.level_dbm == pytest.approx(rig.true_dbm(500e6, 0, -20), abs=0.2)

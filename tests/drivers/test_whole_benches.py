@@ -4,7 +4,7 @@ import pytest
 
 from lpdalab import InstrumentError, load_antenna, load_bench, open_session, resume
 from lpdalab.simulators.server import Server
-from tests.support.contracts import sim
+from tests.support.contracts import Rig, sim
 from tests.support.runs import bench_file, measure, record
 from tests.support.sessions import replayed
 
@@ -59,3 +59,13 @@ def test_a_calibrated_swr_scan_passes_through_a_real_port_and_replays(meter, tmp
         outcome = measure("swr", tmp_path / "served.toml", "yagi-500", tmp_path / "run", freqs_hz="490:510:5")
     assert outcome.verdict == "pass"
     assert replayed().rows == open_session("run").rows
+
+
+@pytest.mark.parametrize(("duration_s", "is_lost"), [(2, False), (999, True)])
+def test_a_source_that_a_preset_left_on_is_switched_off_or_announced(duration_s, is_lost):
+    tables = {"analyzer": sim("znb"), "generator": {"driver": "znb", "address": "analyzer"}}
+    rig = Rig(tables, [{"role": "analyzer", "kind": "disconnect", "at": 4, "duration_s": duration_s}])
+    with pytest.raises(InstrumentError, match="cable is out"):
+        rig.bench.connect()
+    assert rig.world.output.now
+    assert ("generator" in rig.bench.make_safe()) == bool(rig.world.output.now) == is_lost
