@@ -9,6 +9,7 @@ import sys
 import tempfile
 from collections import defaultdict
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +19,11 @@ import lpdalab
 from lpdalab import plugins
 from lpdalab.bench.bench import Bench
 from lpdalab.bench.config import BenchConfig
+from lpdalab.pattern.comparison import compare
 from lpdalab.pattern.cut_figures import cut_figures
+from lpdalab.pattern.cuts import cuts_of
+from lpdalab.pattern.settings import Tolerances
+from lpdalab.rf.site import RangeModel
 from lpdalab.session import runner
 from lpdalab.session.leg import Observer
 from lpdalab.session.outcome import conclude
@@ -141,10 +146,21 @@ def estimates() -> bool:
     return judged(f"the worst of {len(errors)} estimates is {worst:.1%} off; at most 10 %", worst <= 0.1)
 
 
+def beamwidths(bench: BenchConfig, **settings: Any) -> np.ndarray:
+    """As the report gives them, but without the time that the search for causes takes."""
+    session = record(PATTERN, bench, **settings)
+    model = RangeModel(bench.site(), bench.chain, session.manifest.antenna)
+    compared = (
+        compare(cut, partial(model.gain_db, cut.freq_hz, cut.plane), Tolerances(), bench.uncertainty)
+        for cut in cuts_of(standing_points(session.points))
+    )
+    return np.array([one.measured.hpbw_deg for one in compared], dtype=float)
+
+
 def cuts(bench: BenchConfig, antenna: str, **settings: Any) -> tuple[np.ndarray, np.ndarray, float]:
     """Each cut's beamwidth and number of points, and the bench time."""
     session = record(PATTERN, bench, antenna, **settings)
-    groups = [cut for _, cut in standing_points(session.points).groupby(["freq_hz", "plane"])]
+    groups = [cut for _, cut in session.points.groupby(["freq_hz", "plane"])]
     widths = [cut_figures(cut["angle_deg"], cut["level_dbm"]).hpbw_deg for cut in groups]
     return np.array(widths, dtype=float), np.array([len(cut) for cut in groups]), time_s(session)
 
@@ -186,7 +202,7 @@ def timed_turns(seeds: range, wander_time_s: float) -> bool:
     errors = []
     for seed in seeds:
         bench = bench_of(**BENCHES["turned by hand"], simulation={"seed": seed, "wander_time_s": wander_time_s})
-        errors.append(abs(cuts(bench, "lpda-300-1000", timed=True)[0] - cuts(bench, "lpda-300-1000")[0]))
+        errors.append(abs(beamwidths(bench, timed=True) - beamwidths(bench)))
     within = np.array(errors) <= 2
     print(f"  rms {np.sqrt(np.mean(np.square(errors))):.2f}°, worst {np.max(errors):.2f}°")
     print(f"  seeds within 2°, for each cut: {', '.join(f'{share:.0%}' for share in within.mean(axis=0))}")

@@ -8,7 +8,6 @@ import cmath
 import math
 import zlib
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import cache, lru_cache
 from itertools import product
 
@@ -35,6 +34,18 @@ def coupling(world: World, time_s: float, source: Mounted, receiver: Mounted, su
     return total * cmath.exp(-1j * _cable_lag_rad(world, time_s, source.radiator.freq_hz))
 
 
+class _Standing(Mounted):
+    """At one heading, whose matrix would otherwise be half the cost of a reading."""
+
+    def rotation(self) -> Floats:
+        return _rotation(self.heading_deg, self.roll_deg)
+
+
+@lru_cache(maxsize=16)
+def _rotation(heading_deg: float, roll_deg: float) -> Floats:
+    return Mounted(None, (0, 0, 0), heading_deg, roll_deg).rotation()  # type: ignore[arg-type]
+
+
 def _placed(world: World, time_s: float, name: str, mounted: Mounted) -> Mounted:
     state = world.arrangement.at(time_s)
     errors = _normal(world.truth.seed, f"{name} at placing {state.get('placing', 1)}")
@@ -42,7 +53,8 @@ def _placed(world: World, time_s: float, name: str, mounted: Mounted) -> Mounted
         declared_m + float(state.get(f"{name}_{axis}_m", 0)) + world.truth.placing_error_m * error
         for declared_m, axis, error in zip(mounted.position_m, "xyz", errors, strict=True)
     )
-    return replace(mounted, position_m=(x_m, y_m, z_m))
+    heading_deg, roll_deg = (np.asarray(angle).item() for angle in (mounted.heading_deg, mounted.roll_deg))
+    return _Standing(mounted.radiator, (x_m, y_m, z_m), heading_deg, roll_deg, mounted.forward_m)
 
 
 def _cable_lag_rad(world: World, time_s: float, freq_hz: float) -> float:
@@ -106,7 +118,7 @@ def _reflected(field: Complexes, heading: Floats, axes: Ints, permittivity: Comp
         (permittivity * cos - root) / (permittivity * cos + root),
     )
     # At normal incidence the two factors agree, so it does no harm that no direction is across the ray.
-    across = np.cross(heading, normal)
+    across = heading[:, [1, 2, 0]] * normal[:, [2, 0, 1]] - heading[:, [2, 0, 1]] * normal[:, [1, 2, 0]]
     across /= np.linalg.norm(across, axis=1, keepdims=True) + 1e-30
     part = across * np.sum(field * across, axis=1, keepdims=True)
     mirror = 1 - 2 * normal
