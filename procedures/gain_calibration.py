@@ -6,9 +6,10 @@ Run it as `python procedures/gain_calibration.py` or `lpdalab gain`; add --help 
 from lpdalab.bench.bench import Bench
 from lpdalab.gain.judge import judge_gain
 from lpdalab.gain.live import gain_panels
-from lpdalab.gain.preflight import check_calibration, plan_through
+from lpdalab.gain.preflight import check_calibration
 from lpdalab.gain.report import gain_result
 from lpdalab.gain.settings import THROUGH, GainPlan, GainSettings
+from lpdalab.gain.through import plan_through
 from lpdalab.rf.site import ELEMENTS
 from lpdalab.session.procedure import Procedure, Row, Run, Setup
 

@@ -16,6 +16,7 @@ import pandas as pd
 
 from lpdalab.arrays import DB_PER_NEPER, to_db
 from lpdalab.gain.settings import THROUGH, GainPlan, Pair
+from lpdalab.rf.chain import Chain
 from lpdalab.rf.parts import SYSTEM_OHM
 from lpdalab.rf.propagation import ray
 from lpdalab.rf.radiator import Radiator, radiator
@@ -37,6 +38,11 @@ _BACK_OFF_DB = 5
 _RECTANGULAR = 1 / math.sqrt(3)
 _STEP_M = 0.002
 
+PROBLEMS = {
+    "noise": (f"was under {LEAST_SNR_DB} dB over the background", "Raise --level, or look for an ambient signal."),
+    "compression": ("drove the amplifier towards compression", "Lower --level."),
+}
+"""What was wrong with a reading, and its cure."""
 TERMS = {
     "scatter": "Scatter and noise",
     "linearity": "Linearity of generator and analyzer",
@@ -200,11 +206,15 @@ def _phase_centre_correction_db(plan: GainPlan, freq_hz: float) -> float:
 
 
 def _problem(plan: GainPlan, readings: list[_Reading], freq_hz: float) -> str:
-    """Why the readings at a frequency are not to be used, if they are not."""
-    if min(one.snr_db for one in readings) < LEAST_SNR_DB:
+    snr_db, level_dbm = min(one.snr_db for one in readings), max(one.level_dbm for one in readings)
+    return reading_problem(plan.bench.chain, freq_hz, snr_db, level_dbm)
+
+
+def reading_problem(chain: Chain, freq_hz: float, snr_db: float, level_dbm: float) -> str:
+    """Why readings with this least margin and this highest level are not to be used, if they are not."""
+    if snr_db < LEAST_SNR_DB:
         return "noise"
-    level_dbm = max(one.level_dbm for one in readings)
-    for gain, amplifier in reversed(list(plan.bench.chain.receive_stages(freq_hz, SYSTEM_OHM))):
+    for gain, amplifier in reversed(list(chain.receive_stages(freq_hz, SYSTEM_OHM))):
         if amplifier and level_dbm > amplifier.output_p1db_dbm - _BACK_OFF_DB:
             return "compression"
         level_dbm -= float(to_db(gain))

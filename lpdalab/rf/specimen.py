@@ -75,6 +75,10 @@ def tuned_dipoles(freqs_hz: Sequence[float]) -> dict[float, Antenna]:
 def _dipole(wavelength_m: float) -> Antenna:
     length_mm = float(f"{472 * wavelength_m:.3g}")
     diameter_mm = next((size for size in (10, 3, 1) if length_mm > (100 if size == 10 else 30) * size), length_mm / 30)
+    return rod_dipole(length_mm, diameter_mm)
+
+
+def rod_dipole(length_mm: float, diameter_mm: float) -> Antenna:
     half_m = length_mm / 2000
     return Antenna(
         name=f"a dipole {length_mm:g} mm long and {diameter_mm:.2g} mm thick",

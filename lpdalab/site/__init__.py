@@ -1,0 +1,1 @@
+"""Normalized site attenuation: whether a place is fit for measuring emissions."""
