@@ -10,6 +10,7 @@ import tempfile
 from collections import defaultdict
 from dataclasses import replace
 from functools import partial
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -199,17 +200,31 @@ def timed_turns(seeds: range, wander_time_s: float) -> bool:
         "The default pattern turned by hand, timed against stepped. Presses scatter by 0.2 s; the speed wanders by "
         f"10 % (standard deviations), and stays alike for {wander_time_s:g} s. Seeds {seeds[0]} to {seeds[-1]}."
     )
-    errors = []
-    for seed in seeds:
-        bench = bench_of(**BENCHES["turned by hand"], simulation={"seed": seed, "wander_time_s": wander_time_s})
-        errors.append(abs(beamwidths(bench, timed=True) - beamwidths(bench)))
-    within = np.array(errors) <= 2
-    print(f"  rms {np.sqrt(np.mean(np.square(errors))):.2f}°, worst {np.max(errors):.2f}°")
-    print(f"  seeds within 2°, for each cut: {', '.join(f'{share:.0%}' for share in within.mean(axis=0))}")
-    print(f"  seeds with all {within.shape[1]} cuts within 2°: {within.all(axis=1).mean():.0%}")
+    benches = [
+        bench_of(**BENCHES["turned by hand"], simulation={"seed": seed, "wander_time_s": wander_time_s})
+        for seed in seeds
+    ]
+    timed, stepped = (np.array([beamwidths(bench, timed=way) for bench in benches]) for way in (True, False))
+    bench, angles_deg = benches[0], np.arange(360.0)
+    model = RangeModel(bench.site(), bench.chain, lpdalab.load_antenna("lpda-300-1000"))
+    exact = [
+        cut_figures(angles_deg, model.gain_db(freq_hz, plane, angles_deg), scatter_db=0).hpbw_deg
+        for freq_hz, plane in product(PATTERN.settings().freqs_hz, "eh")
+    ]
+    for label, errors in {
+        "timed - stepped": timed - stepped,
+        "timed - exact": timed - np.array(exact),
+        "stepped - exact": stepped - np.array(exact),
+    }.items():
+        within = abs(errors) <= 2
+        print(
+            f"  {label:16}rms {np.sqrt(np.mean(errors**2)):.2f}°; within 2°: {within.mean():.1%} of beamwidths, all "
+            f"eight in {within.all(axis=1).mean():.0%} of seeds; by cut {np.round(100 * within.mean(axis=0))}"
+        )
+    share = np.mean(abs(timed - stepped) <= 2)
     prompts = lpdalab.preflight(PATTERN, bench=bench, timed=True).prompts or 0
-    text = f"{within.mean():.1%} of beamwidths are within 2°, from {prompts} prompts; 95 % from 12"
-    return judged(text, within.mean() >= 0.95 and prompts <= 12)
+    text = f"{share:.1%} of beamwidths are within 2° of the stepped run's, from {prompts} prompts; 95 % from 12"
+    return judged(text, bool(share >= 0.95 and prompts <= 12))
 
 
 def dipole_directivity(seeds: int) -> bool:

@@ -68,6 +68,7 @@ PROCEDURE = Procedure(
     drift_column="level_dbm",
     mounting_columns=("polarization",),
     live=lambda setup, points: sphere_panels(setup, standing_points(points)),
+    without_model=True,
 )
 
 if __name__ == "__main__":

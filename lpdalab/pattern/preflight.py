@@ -11,7 +11,7 @@ import numpy as np
 from lpdalab.arrays import Floats
 from lpdalab.bench.bench import Bench
 from lpdalab.bench.link_budget import check_link
-from lpdalab.bench.preflight import Preflight
+from lpdalab.bench.preflight import Finding, Preflight
 from lpdalab.bench.times import by_hand, prompt_notes
 from lpdalab.errors import InputError
 from lpdalab.pattern.plan.adaptive import AdaptivePlan
@@ -68,12 +68,23 @@ def check_sweep(bench: Bench, setup: Setup[PatternSettings], level_dbm: float) -
         notes += prompt_notes(rehearsed.prompts or 0, dict(_savings(bench, settings, layout)))
     return replace(
         rehearsed,
-        findings=link.findings + rehearsed.findings,
+        findings=[*link.findings, *rehearsed.findings, *_missed_band(setup)],
         budget=link.budget,
         notes=notes,
         data={"placings": [placing._asdict() for placing in layout.placings], "freqs_hz": sorted(read_hz)},
         layout=layout.model_copy(update={"prompts": rehearsed.prompts}).model_dump(mode="json"),
     )
+
+
+def _missed_band(setup: Setup[PatternSettings]) -> Iterator[Finding]:
+    """Outside its band an antenna's pattern may hardly show a fault, such as an uncrossed feed."""
+    settings, own_hz = setup.settings, setup.model.freqs_hz if setup.model else ()
+    if own_hz and "freqs_hz" not in settings.model_fields_set:
+        low_hz, high_hz = min(own_hz), max(own_hz)
+        if sum(low_hz <= freq_hz <= high_hz for freq_hz in settings.freqs_hz) < (2 if high_hz > 2 * low_hz else 1):
+            listed = ",".join(dict.fromkeys(f"{hz / 1e6:.4g}" for hz in np.geomspace(low_hz, high_hz, 3)))
+            message = f"the default frequencies miss the band of {setup.antenna.name}, so a fault could go unseen."
+            yield Finding(id="missed_band", message=f"{message} Use --freq {listed}.")
 
 
 def _savings(bench: Bench, settings: PatternSettings, layout: Layout) -> Iterator[tuple[str, int]]:

@@ -17,7 +17,9 @@ def test_the_script_measures_the_reference_antenna_and_leaves_a_report():
     summary = json.loads(subprocess.run(script, capture_output=True, check=True).stdout)
     folder = Path(summary.pop("folder"))
     assert summary == json.loads((folder / "result.json").read_text())
-    assert (summary["verdict"], summary["simulated"], summary["causes"], summary["remarks"]) == ("pass", True, [], [])
+    assert (summary["verdict"], summary["simulated"], summary["causes"]) == ("pass", True, [])
+    (remark,) = summary["remarks"]
+    assert "on this range" in remark
     assert len(summary["cuts"]) == 8
     for cut in summary["cuts"]:
         for name, tolerance in (("hpbw_deg", 3), ("fnbw_deg", 5), ("front_to_back_db", 0.3)):

@@ -63,6 +63,17 @@ def test_neighbours_stay_within_the_instruments_range():
     assert min(freqs_hz) < 490e6 < 500e6 <= max(freqs_hz) <= 502e6
 
 
+def test_default_frequencies_that_miss_the_models_band_are_warned_of():
+    antenna = lpdalab.load_antenna("dipole").model_copy(update={"freqs_hz": (540e6, 735e6)})
+
+    def warnings(**settings):
+        checked = lpdalab.preflight("pattern", bench=bench_file(**DIPOLES), antenna=antenna, **settings)
+        return [finding.message for finding in checked.findings if finding.id == "missed_band"]
+
+    assert warnings()[0].endswith("Use --freq 540,630,735.")
+    assert not warnings(freqs_hz="500")
+
+
 def test_with_no_model_nothing_is_said_of_the_stand_in():
     bench = bench_file("sim-room-vna", range={"source_antenna": "dipole", "floor": "none"})
     checked = lpdalab.preflight("pattern", bench=bench, antenna="none", freqs_hz="150")
