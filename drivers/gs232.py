@@ -5,6 +5,7 @@ A Yaesu counts from its end stop. The K3NG firmware speaks in compass bearings, 
 """
 
 import re
+from collections.abc import Callable
 from contextlib import suppress
 from itertools import chain, repeat
 from typing import Annotated
@@ -106,6 +107,11 @@ class GS232(Turntable[GS232Options]):
         if shift is None:
             self.context.warn(f"{fact}, so a whole cut has a long way back in it. stop_deg = {stop} saves that turn.")
         self._own_travel_deg, self._shift_deg = (stop, end), shift
+
+    def probes(self) -> dict[str, Callable[[], str]]:
+        own = self._own_travel_deg
+        untold = "it does not tell it. If its end stop is not at 0°, set stop_deg"
+        return {"travel": lambda: f"{own[0]}° to {own[1]}°, as a K3NG tells it" if own else untold}
 
     def waypoints(self, start_deg: float, target_deg: float) -> list[float]:
         """A bearing that its travel holds twice is reached by the nearer way, so the lower one is gone to in two."""

@@ -146,7 +146,8 @@ class TinySASimulator(ShellSimulator[Traits]):
         noise = (-155 if self._mode == "high" else -147) + self._attenuation_db
         draw = draw_noise(self.random, scan.points)
         levels = trace_dbm(spectrum, freqs_hz, self._rbw_hz, noise, self.world.truth.jitter_db, draw)
-        return np.round(32 * np.minimum(levels, _COMPRESSION_DBM + self._attenuation_db)) / 32 - self._gain_db
+        levels = np.minimum(levels, _COMPRESSION_DBM + self._attenuation_db)
+        return np.asarray(np.round(32 * levels) / 32 - self._gain_db)
 
     def _printed(self, points: int) -> list[str]:
         levels = (self._levels_dbm[:points] + _UNITS_DB[self._unit]).tolist()

@@ -3,10 +3,10 @@
 Time is counted as slept, so that a busy computer is never taken for a stalled rotator.
 """
 
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
-if TYPE_CHECKING:
-    from lpdalab.bench.turntable import Turntable
+from lpdalab.bench.clock import Clock
+from lpdalab.bench.link import Link
 
 POLL_S = 0.2
 STALL_S = 3.0
@@ -17,11 +17,34 @@ _LONG_WAY_DEG = 450
 _NEAR_MISS_DEG = 10
 
 
+class Watched(Protocol):
+    """What is needed here of a `Turntable`."""
+
+    options: Any
+    clock: Clock
+    is_bearing_controller: bool
+    may_pass_target: bool
+    top_speed_deg_per_s: float
+    deaf_until_s: float
+
+    @property
+    def link(self) -> Link: ...
+
+    @property
+    def arrival_deg(self) -> float: ...
+
+    def is_at(self, position_deg: float, target_deg: float) -> bool: ...
+
+    def start_move(self, position_deg: float) -> None: ...
+
+    def read_position(self) -> float | None: ...
+
+
 def wrapped(angle_deg: float) -> float:
     return (angle_deg + 180) % 360 - 180
 
 
-def wait_for_arrival(table: "Turntable[Any]", start: float, target: float, last: float) -> tuple[float, float]:
+def wait_for_arrival(table: Watched, start: float, target: float, last: float) -> tuple[float, float]:
     """Poll from the first read-back `last` until it has arrived, and return where, and how far it was seen to turn."""
     speed = min(table.options.speed_deg_per_s, table.top_speed_deg_per_s)
     is_rough = table.is_bearing_controller or table.options.arrival_deg is not None

@@ -1,6 +1,7 @@
 """Reach each instrument of a bench, at the addresses in its file and no others."""
 
 import json
+import platform
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -51,6 +52,10 @@ def doctor(
     path = new_folder(Path(out) if out else None, "doctor") / "transcript.txt" if exercise or out else None
     checks: list[Check] = []
     lines = [f'lpdalab {__version__} doctor, {"SIMULATED " if config.simulated else ""}bench "{config.name}"']
+    lines.append(f"Python {platform.python_version()} on {platform.system()} {platform.release()}")
+    lines += [
+        f"{role}: {table.model_dump(mode='json', exclude_none=True)}" for role, table in config.instruments.items()
+    ]
 
     def note(check: Check) -> None:
         checks.append(check)

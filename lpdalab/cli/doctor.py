@@ -31,6 +31,8 @@ def command(
             print("These instruments are simulated. For your own, give --bench FILE.")
         if checkup.transcript:
             print(f"Transcript: {checkup.transcript}")
+        if checkup.transcript and not checkup.simulated:
+            print("No driver has been tried on hardware, so please attach it to an issue, whether good or bad.")
     for check in checkup.checks:
         if check.status == "fault":
             sys.stdout.flush()

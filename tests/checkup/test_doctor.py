@@ -8,6 +8,7 @@ import pytest
 import lpdalab
 from lpdalab.formats.toml import built_in
 from lpdalab.session.tape import read_tape
+from tests.support.contracts import sim
 from tests.support.runs import bench_file, record
 from tests.support.sessions import QUICK
 
@@ -55,3 +56,12 @@ def test_absent_ports_are_named_and_a_prompted_rotator_is_no_fault(cli):
     statuses = {check["subject"]: check["status"] for check in done.json["checks"]}
     assert done.status == 3
     assert [statuses[name] for name in ("generator", "analyzer port", "rotator")] == ["fault", "fault", "note"]
+
+
+def test_the_exercise_finds_out_what_the_sources_leave_open():
+    traits = {"rotator": {"variant": "k3ng"}, "swr_meter": {"knows_on": False}, "analyzer": {"opc": "early"}}
+    tables = {"rotator": sim("gs232"), "swr_meter": sim("rigexpert"), "analyzer": sim("dsa800")}
+    checkup = lpdalab.doctor(bench_file(**tables, simulation={"instruments": traits}), exercise=True)
+    assert checkup.ok
+    for finding in ("travel: 180° to 630°", "ON and OFF: refused", "gives 1 after 0.00", "stop_deg = 180"):
+        assert finding in checkup.transcript.read_text(encoding="utf-8")

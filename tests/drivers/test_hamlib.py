@@ -122,4 +122,5 @@ def test_our_driver_reaches_a_serial_rotator_through_the_real_daemon():
         pty = server.addresses()["rotator"]["pty"]
         with rotctld("-m", "603", "-r", pty) as port, our_driver(port, speed_deg_per_s=1000) as bench:
             assert bench.rotator.move_to(77) == 77
+            assert bench.rotator.arrival_deg == 4
         assert server.laboratory.simulators["rotator"].position_deg == 77
