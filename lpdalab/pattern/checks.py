@@ -48,7 +48,7 @@ def judge_checks(checks: Iterable[Check]) -> tuple[Verdict, list[str]]:
     return verdict, [
         f"{text}, over {limit:g} {unit}"
         if own == "fail"
-        else f"{text}, give or take {doubt:.2g} {unit}, may be on either side of {limit:g} {unit}"
+        else f"{text}, give or take {doubt:.{int(doubt < 10)}f} {unit}, may be on either side of {limit:g} {unit}"
         for (text, _, limit, unit, doubt), own in judged
         if own == verdict != "pass"
     ]

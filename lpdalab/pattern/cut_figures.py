@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.polynomial.polynomial import Polynomial, polyfit
 from numpy.typing import ArrayLike
-from scipy.interpolate import CubicSpline
 
 from lpdalab.arrays import Floats, from_db, to_db, wrap_deg
 from lpdalab.pattern.lobe_fit import fitted_lobe_db
 from lpdalab.pattern.scatter import STRONG_DB, roughness_db
+from lpdalab.rf.spline import Spline
 
 _GRID_DEG = 0.1
 _HALF_POWER_DB = 10 * np.log10(2)
@@ -59,8 +59,7 @@ class Curve:
                 np.append(power, power[0]),
             )
         self._power = power
-        kind = "periodic" if self.closed else "not-a-knot"
-        self._spline = CubicSpline(self.angles_deg, power, bc_type=kind) if len(power) > 1 else None
+        self._spline = Spline(self.angles_deg, power, self.closed) if len(power) > 1 else None
 
     def __call__(self, angles_deg: ArrayLike) -> Floats:
         """Levels in dB; NaN outside the arc that was covered."""
@@ -177,7 +176,7 @@ def front_of(angles_deg: Floats, levels_db: Floats) -> float:
     front_deg = float(angles_deg[np.argmax(levels_db)]) if found.boresight_deg is None else found.boresight_deg
     # Half a turn that begins in the beam was meant to run from front to back.
     for end_deg in curve.angles_deg[[0, -1]] if np.isnan(curve(front_deg + 180)) else ():
-        if curve(end_deg) > found.peak_db - 1 and not np.isnan(curve(end_deg + 180)):
+        if curve(end_deg) > found.peak_db - _HALF_POWER_DB and not np.isnan(curve(end_deg + 180)):
             return float(wrap_deg(end_deg))
     return front_deg
 

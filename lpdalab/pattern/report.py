@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from lpdalab.arrays import wrap_deg
 from lpdalab.pattern import summary, tables
 from lpdalab.pattern.causes.diagnose import PatternDiagnosis
 from lpdalab.pattern.comparison import Comparison
@@ -17,6 +18,7 @@ from lpdalab.report.result import Result, Section, Table
 from lpdalab.rf.radiator import mounting_remarks
 
 _NOTABLE_LEVEL_DB = 6
+_NOTABLE_TURN_DEG = 3
 _MOST_OUTLIERS = 5
 
 
@@ -29,7 +31,7 @@ def pattern_result(judged: JudgedPattern) -> Result:
         return Result(title, judged.verdict, "No point has a level.", data=data, judged=judged.is_judged)
     directivity = summary.directivities(judged.best)
     remarks = [*cause_remarks(found), *judged.signs, *_outlier_remarks(comparisons), *_remarks(judged.best, found)]
-    remarks += range_remarks(judged)
+    remarks += [*_turned_remarks(judged), *range_remarks(judged)]
     if judged.antenna:
         remarks += mounting_remarks(judged.antenna, sorted({one.cut.freq_hz for one in comparisons}))
     if limits.level_tolerance_db and comparisons[0].level_error_db is None:
@@ -129,6 +131,16 @@ def _actions(judged: JudgedPattern) -> list[str]:
     if doubtful and not actions and not any(one.room_db for one in doubtful):
         actions.append("Measure in smaller steps, over a full turn, with --repeats 3.")
     return actions
+
+
+def _turned_remarks(judged: JudgedPattern) -> list[str]:
+    beams = [(one.measured.boresight_deg, one.model.boresight_deg, one.cut.name) for one in judged.best]
+    turns = [
+        (float(wrap_deg(own - other)), name) for own, other, name in beams if own is not None and other is not None
+    ]
+    turn_deg, name = max(turns, key=lambda turn: abs(turn[0]), default=(0, ""))
+    text = f"{name}: the beam lies {turn_deg:+.0f}° from the other's. That is part of the difference."
+    return [text] if judged.against and abs(turn_deg) > _NOTABLE_TURN_DEG else []
 
 
 def _outlier_remarks(comparisons: Sequence[Comparison]) -> list[str]:

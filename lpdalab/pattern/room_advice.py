@@ -16,7 +16,7 @@ def room_actions(judged: JudgedPattern) -> list[str]:
     if not doubtful:
         return []
     estimates = [free.estimate for free in judged.far.values() if free.estimate]
-    if estimates and not judged.echoes and not judged.is_judged:
+    if estimates and not judged.is_judged:
         return []
     if not estimates:
         how = "Measure again with --placings 4, best with a vector analyzer"
@@ -43,7 +43,7 @@ def _where(judged: JudgedPattern) -> str:
 
 def range_remarks(judged: JudgedPattern) -> list[str]:
     remarks = []
-    if judged.echoes and not judged.antenna:
+    if judged.echoes and not judged.is_judged:
         remarks.append(
             "The two halves differ more than noise explains. Unless the antenna itself is lopsided, echoes do that, "
             "so the intervals allow for a room."
@@ -77,6 +77,6 @@ def _main_lobe(judged: JudgedPattern) -> list[str]:
     rms_db, name = max(known)
     where = f" at worst ({name})" if len(known) > 1 else ""
     return [
-        f"The main lobe, which echoes change least, is {rms_db:.1f} dB rms from the model in its top "
-        f"{_LOBE_DB / 2:g} dB{where}. The figures are of the antenna in this room, and their intervals allow for it."
+        f"The main lobe, which echoes change least, is {rms_db:.1f} dB rms from {judged.against or 'the model'} in its "
+        f"top {_LOBE_DB / 2:g} dB{where}. The figures are of the antenna in this room; the intervals allow for it."
     ]

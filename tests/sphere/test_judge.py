@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+import lpdalab
 from lpdalab import load_antenna, load_bench
 from lpdalab.bench.terms import InstrumentTerms
 from lpdalab.session.procedure import Setup
@@ -57,3 +58,11 @@ def test_a_broken_element_within_the_tolerances_is_named_and_is_no_pass():
     summary = measure("sphere", bench_file(simulation={"broken_element": 11}), tolerance_db=5).summary
     assert (summary["spheres"][0]["verdict"], summary["verdict"]) == ("pass", "inconclusive")
     assert (summary["causes"][0]["id"], summary["causes"][0]["estimate"]) == ("broken_element", 11)
+
+
+def test_with_no_model_there_is_a_directivity_and_no_verdict():
+    summary = lpdalab.run("sphere", antenna="none", step_deg=30, out="s").summary
+    (one,) = summary["spheres"]
+    assert (summary["verdict"], one["verdict"], one["model"], one["rms_error_db"]) == (None, None, None, None)
+    low, high = one["intervals"]["directivity_dbi"]
+    assert 5 < low < one["measured"]["directivity_dbi"] < high < 10

@@ -5,7 +5,6 @@ from functools import cached_property, lru_cache, partial
 from typing import Any
 
 import numpy as np
-from scipy.interpolate import CubicSpline
 
 from lpdalab.antenna.geometry import Antenna
 from lpdalab.arrays import Complexes, Floats
@@ -14,6 +13,7 @@ from lpdalab.diagnosis.variants import MOST_SIZE_ERROR, Respond, Variants, drive
 from lpdalab.mom.far_field import far_field
 from lpdalab.mom.ground import FREE_SPACE_OHM
 from lpdalab.mom.solver import Multiport
+from lpdalab.rf.spline import Spline
 from lpdalab.rf.view import View
 from lpdalab.units import LIGHT_M_PER_S
 
@@ -38,7 +38,7 @@ class Harmonics:
         highest = min(int(phase) + _SPARE_HARMONICS, _MOST_HARMONICS)
         self.orders: Floats = np.fft.fftfreq(2 * highest + 1, 1 / (2 * highest + 1))
         self._response = self.variants.responses(self._responder)
-        self._between = CubicSpline(SIZES, np.eye(len(SIZES)))
+        self._between = Spline(SIZES, np.eye(len(SIZES)))
         self._series = lru_cache(maxsize=8)(self._interpolated)
 
     def basis(self, angles_deg: Floats) -> Complexes:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
-from scipy.ndimage import minimum_filter
+from numpy.lib.stride_tricks import sliding_window_view
 
 from lpdalab.arrays import Floats, from_db, to_db, wrap_deg
 from lpdalab.diagnosis.fitting import Explanation, Finding, Prior, Values
@@ -61,7 +61,7 @@ def _starts(problem: PatternProblem, name: str, values: Values) -> Iterator[Valu
     count = 0 if isinstance(problem.view, RangeView) else round(2.2 * _axis_doubt_m(problem) / step_m)
     axes_m = [values["axis_m"]] if "axis_m" in values else step_m * np.arange(-count, count + 1)
     misfits, strengths = map(np.array, zip(*_scan(problem, values, axes_m), strict=True))
-    dips = np.argwhere(misfits == minimum_filter(misfits, 3, mode="nearest"))
+    dips = np.argwhere(misfits == sliding_window_view(np.pad(misfits, 1, "edge"), (3, 3)).min(axis=(2, 3)))
     for axis, bearing in sorted(dips, key=lambda dip: misfits[tuple(dip)])[:6]:
         for share in (1, 0.5):
             real, imag = share * strengths[axis, :, bearing].T

@@ -25,6 +25,9 @@ _LEAST_UNEVEN_SHARE = 0.3
 _FALSE_FAILURES = 0.03  # of each check, over all the cuts
 _NEAREST = 0.4  # the share of rooms, those most like the readings, that give an interval
 _LOBE_DB = 6
+_STAND_IN = 1.25  # one cut understates what a faulty antenna receives from above and below
+_OTHER_DB = 2.0  # rms; readings nearer than this to a model are of that antenna
+_UNKNOWN_DB = 8.0  # by which, with no model, front to back is expected to be off what was read
 _BEST_DB = 35  # front to back, past which no antenna is built
 _BUILD_DB = 1.5  # by which a sound antenna's front to back is off its model's
 _FAULTY_SHARE = 0.5
@@ -119,10 +122,12 @@ def sized(
     found = []
     for one, own in zip(comparisons, each, strict=True):
         moved = own.moved(one, scale, range_db)
-        # If no room makes these readings of that model, it says nothing of their errors.
-        is_other = model and (one.rms_error_db or 0) > moved["rms_error_db"].max()
-        like = _rooms(one, None, site, as_read=True) if is_other else own
-        truths = _truths(one, like, scale, like.moved(one, scale, range_db) if is_other else moved)
+        if model and (one.rms_error_db or 0) > max(np.quantile(moved["rms_error_db"], 0.95), _OTHER_DB):
+            # Hardly any room makes these readings of that model, so it says nothing of their errors.
+            own, wider = _rooms(one, None, site, as_read=True), _STAND_IN * scale
+            truths = _truths(one, own, wider, own.moved(one, wider, range_db))
+        else:
+            truths = _truths(one, own, scale, moved)
         found.append(with_room(one, moved, truths, 1 - _FALSE_FAILURES / len(comparisons)))
     level_db = to_db(
         scale**2 * np.median([np.mean(abs(one.echoes) ** 2) / np.mean(abs(one.plain) ** 2) for one in each])
@@ -168,13 +173,14 @@ def _true_front_to_back_db(read_db: float, front_deg: float, own: _Rooms, scale:
     """
     front, back = (np.argmin(np.abs(wrap_deg(rooms.BEARINGS_DEG - at))) for at in (front_deg, front_deg + 180))
     trues_db = np.arange(min(read_db, 0) - 10, max(read_db + 5, _BEST_DB), 0.25)
-    ahead = np.abs(own.plain[front]) + 1e-9
-    phases = np.exp(2j * np.pi * np.arange(4) / 4)[:, None, None]
-    backs = ahead * np.exp(-trues_db / DB_PER_NEPER) * phases + scale * own.echoes[:, back, None]
+    behind = np.abs(own.plain[front]) * np.exp(1j * np.angle(own.plain[back]))
+    backs = behind * np.exp(-trues_db / DB_PER_NEPER) + scale * own.echoes[:, back, None]
     fronts = own.plain[front] + scale * own.echoes[:, front, None]
     misses_db = to_db(abs(fronts) ** 2) - to_db(abs(backs) ** 2) - read_db
-    likely = np.exp(-((misses_db / min(scale + 0.2, 1)) ** 2) / 2).sum(axis=(0, 1)) + 1e-12
-    if own.free is not None:
+    likely = np.exp(-((misses_db / min(scale + 0.2, 1)) ** 2) / 2).sum(axis=0) + 1e-12
+    if own.free is None:
+        likely *= np.exp(-(((trues_db - read_db) / _UNKNOWN_DB) ** 2) / 2)
+    else:
         low_db, high_db = np.sort([to_db(abs(one[front] / (one[back] + 1e-9)) ** 2) for one in (own.plain, own.free)])
         near = np.exp(-(((trues_db - np.clip(trues_db, low_db, high_db)) / _BUILD_DB) ** 2) / 2)
         worse = np.where(trues_db < high_db, 1.0, 0.05)
