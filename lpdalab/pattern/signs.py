@@ -53,11 +53,8 @@ def _signs(rows: pd.DataFrame, one: Comparison, halves: Asymmetry | None) -> Ite
     is_deep = bottom_db < levels_db.max() - 3 * _FLOOR_DB
     # Noise turns at every reading, and a lobe seldom does.
     is_rough = len(bends_db) >= 8 and bends_db[1:] @ bends_db[:-1] < -0.4 * bends_db @ bends_db
-    if (
-        is_deep
-        and is_rough
-        and low.mean() > _FLOOR_SHARE
-        and np.std(bends_db) > 6**0.5 * max(_ROUGH_DB, 2 * scatter_db)
-    ):
+    top_bends_db = np.diff(levels_db, 2)[levels_db[1:-1] > levels_db.max() - 2 * _FLOOR_DB]
+    least_db = max(6**0.5 * _ROUGH_DB, 2 * float(np.std(top_bends_db)) if len(top_bends_db) else 0)
+    if is_deep and is_rough and low.mean() > _FLOOR_SHARE and np.std(bends_db) > least_db:
         depth_db = levels_db.max() - bottom_db
         yield "noise_floor", f"weak readings level off and scatter {depth_db:.0f} dB under the peak, as noise does."

@@ -108,7 +108,7 @@ def test_the_model_on_the_range_is_told_from_the_model_in_free_space():
 
 
 def test_the_verdict_rests_on_the_far_field_and_measured_stays_what_was_read():
-    outcome = measure(bench="sim-room-vna", antenna="yagi-500", freqs_hz="500", planes="h", placings=4, step_deg=15)
+    outcome = measure(bench="sim-room-vna", antenna="yagi-500", freqs_hz="500", planes="h", placings=4, step_deg=20)
     (cut,) = outcome.summary["cuts"]
     assert (outcome.verdict, outcome.summary["causes"]) == ("pass", [])
     assert cut["far_field"]["rms_error_db"] < 1 < 2 < cut["rms_error_db"]

@@ -66,7 +66,11 @@ def _pointing(problem: PatternProblem, values: Values, without: Values) -> str |
 
     read, turned, straight = map(beam, (problem.levels_db, *(_predicted_db(problem, one) for one in (values, without))))
     due, missed = (np.degrees(np.abs(np.angle(turned * one.conj()))) / 2 for one in (straight, read))
-    wrong = (np.abs(turned) > 0.3) & (due > problem.pointing_allowed_deg) & (missed > np.maximum(due, 5))
+    wrong = (
+        (np.abs(turned) > 0.3)
+        & (due > problem.pointing_allowed_deg)
+        & (missed > np.maximum((1 - _LEAST_SEEN) * due, 8))
+    )
     return f"the beam is not turned that way{problem.where(int(np.argmax(wrong)))}" if wrong.any() else None
 
 

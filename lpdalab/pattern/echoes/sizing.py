@@ -74,7 +74,7 @@ def shows_echoes(uneven_db: float | None, misfit: Misfit | None, site: Site | No
     if misfit.left_db < _LOOSE_DB:
         return (uneven_db or 0) > _UNEVEN_DB + (_TRACE_DB if misfit.others else 0)
     if uneven_db is None or (site and site.room):
-        return not misfit.others or misfit.left_db > 2 * _LOOSE_DB or (uneven_db or 0) > _TRACE_DB
+        return True
     return uneven_db > (_UNEVEN_DB if misfit.others else _TRACE_DB)
 
 
