@@ -3,50 +3,54 @@
 Run it as `python procedures/gain_calibration.py` or `lpdalab gain`; add --help for the settings.
 """
 
+from functools import partial
+
 from lpdalab.bench.bench import Bench
+from lpdalab.bench.placing import PLACING_COLUMNS, place, placing_cells
 from lpdalab.gain.judge import judge_gain
 from lpdalab.gain.live import gain_panels
+from lpdalab.gain.plan import Visit, prompts_before, visits
 from lpdalab.gain.preflight import check_calibration
 from lpdalab.gain.report import gain_result
 from lpdalab.gain.settings import THROUGH, GainPlan, GainSettings
 from lpdalab.gain.through import plan_through
 from lpdalab.rf.site import ELEMENTS
-from lpdalab.session.procedure import Procedure, Row, Run, Setup
+from lpdalab.session.procedure import Procedure, Row, Run, Setup, Value
 
 
 def calibrate(run: Run, setup: Setup[GainSettings]) -> None:
-    plan, plane = GainPlan(setup.bench, setup.antenna, setup.settings), setup.settings.plane
-    through = plan_through(run.bench, plan.freqs_hz, plan.level_dbm, setup.settings.pad_db)
+    plan, plane = GainPlan.of(setup), setup.settings.plane
+    through = plan_through(run.bench, plan.read_hz, plan.level_dbm, setup.settings.pad_db)
+    order = list(visits(plan))
+    prompts = prompts_before(plan, order)
 
-    def join_cables(bench: Bench) -> Row:
-        joint = f"a {through.pad_db:g} dB attenuator" if through.pad_db else "an adapter"
-        text = f"Take both cables off the antennas, and join them with {joint}"
-        bench.arrange(text, wiring="through", pad_db=through.pad_db)
-        return {"generator_dbm": through.level_dbm, "pad_db": through.pad_db}
-
-    def mount(bench: Bench, pair: str, freq_hz: float) -> Row:
-        transmitting, receiving = pair.split("-")
+    def mount(bench: Bench, visit: Visit) -> Row:
+        if visit.placing:
+            place(bench, visit.placing, plan.layout.placings[visit.placing - 1])
+        transmitting, receiving = (plan.describe(name, visit.freq_hz) for name in visit.pair.split("-"))
         text = (
-            f"Mount and connect {plan.describe(receiving, freq_hz)} to receive and "
-            f"{plan.describe(transmitting, freq_hz)} to transmit, face to face, elements {ELEMENTS[plane]}"
+            f"Mount and connect {receiving} to receive and {transmitting} to transmit, face to face, "
+            f"elements {ELEMENTS[plane]}"
         )
-        reference = plan.reference(freq_hz).model_dump_json(exclude_defaults=True) if "reference" in pair else ""
-        bench.arrange(text, wiring="pair", pair=pair, plane=plane, reference=reference)
+        told = plan.reference(visit.freq_hz).model_dump_json(exclude_defaults=True) if "reference" in visit.pair else ""
+        bench.arrange(text, wiring="pair", pair=visit.pair, plane=plane, reference=told)
         if setup.bench.rotator:
+            bench.operator.number(0, 0)  # a rotator's own prompt has no place in the count
             bench.rotator.move_to(0)
         return {"generator_dbm": plan.level_dbm}
 
-    def read(bench: Bench, pair: str, freq_hz: float, repeat: int) -> Row:
-        point = join_cables(bench) if pair.startswith(THROUGH) else mount(bench, pair, freq_hz)
-        if repeat == 1:
-            point["background_dbm"] = bench.received_level_dbm(freq_hz, None)
-        return point | {"level_dbm": bench.received_level_dbm(freq_hz, point["generator_dbm"])}
+    def read(index: int, bench: Bench, **key: Value) -> Row:
+        visit = order[index]
+        bench.operator.number(prompts[index], prompts[-1])
+        point = through.join(bench) if visit.pair.startswith(THROUGH) else mount(bench, visit)
+        if visit.background:
+            point["background_dbm"] = bench.received_level_dbm(visit.freq_hz, None)
+        return point | bench.received([visit.freq_hz], point["generator_dbm"])[0]._asdict()
 
-    run.expect(plan.point_count)
-    for pair in (THROUGH, *(pair.name for pair in plan.pairs), f"{THROUGH}-again"):
-        for freq_hz in plan.freqs_hz:
-            for repeat in range(1, setup.settings.repeats + 1):
-                run.take(read, pair=pair, freq_hz=freq_hz, repeat=repeat)
+    run.expect(len(order))
+    for index, (pair, freq_hz, repeat, placing, _) in enumerate(order):
+        cells = placing_cells(placing, plan.layout.placings[placing - 1]) if placing else {}
+        run.take(partial(read, index), pair=pair, freq_hz=freq_hz, repeat=repeat, **cells)
 
 
 PROCEDURE = Procedure(
@@ -62,13 +66,17 @@ PROCEDURE = Procedure(
         "generator_dbm": float,
         "pad_db": float,
         "background_dbm": float,
+        "phase_deg": float,
+        **PLACING_COLUMNS,
     },
     measure=calibrate,
     analyse=lambda setup, points: gain_result(judge_gain(setup, points)),
     preflight=check_calibration,
     drift_column="level_dbm",
-    mounting_columns=("pair", "freq_hz"),
+    mounting_columns=("pair", "freq_hz", "placing"),
     live=gain_panels,
+    without_model=True,
+    revision=2,
 )
 
 if __name__ == "__main__":

@@ -10,7 +10,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from lpdalab.gain.calibration import CONNECTOR_DB
+from lpdalab.gain.budget import CONNECTOR_DB
 from lpdalab.simulators.world import World
 
 

@@ -22,7 +22,7 @@ class JudgedGain:
 
 
 def judge_gain(setup: Setup[GainSettings], points: pd.DataFrame) -> JudgedGain:
-    plan = GainPlan(setup.bench, setup.antenna, setup.settings)
+    plan = GainPlan.of(setup)
     return judge_calibration(plan, calibrate(plan, points))
 
 
@@ -30,7 +30,7 @@ def judge_calibration(plan: GainPlan, calibration: Calibration) -> JudgedGain:
     table, limit_db, diagnosis = calibration.table, plan.settings.tolerance_db, Diagnosis()
     verdicts: list[Verdict] = [
         "inconclusive"
-        if row["problem"]
+        if row["problem"] or not plan.has_model
         else guard_band(
             row["gain_dbi"] - row["model_gain_dbi"], row["uncertainty_db"], limit_db, clear=0, widest=limit_db
         )

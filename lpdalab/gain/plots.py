@@ -16,21 +16,27 @@ if TYPE_CHECKING:
 def band_plot(table: pd.DataFrame, tolerance_db: float) -> Plot:
     mhz, spread_db = table["freq_hz"] / 1e6, table["uncertainty_db"]
 
+    has_model = table["model_gain_dbi"].notna().any()
+
     def draw(figure: "Figure") -> None:
-        gain, factor, error = figure.subplots(3, sharex=True, height_ratios=(3, 3, 2))
+        heights = (3, 3, 2) if has_model else (3, 3)
+        gain, factor, *rest = figure.subplots(len(heights), sharex=True, height_ratios=heights)
         style: dict[str, Any] = {"color": MEASURED_COLOUR, "fmt": "o", "ms": 3, "elinewidth": 0.8}
-        gain.plot(mhz, table["model_gain_dbi"], color=MODEL_COLOUR, lw=1, label="Model")
         gain.errorbar(mhz, table["gain_dbi"], spread_db, label="Measured, with its 95 % interval", **style)
-        factor.plot(mhz, gain_or_factor_db(table["freq_hz"], table["model_gain_dbi"]), color=MODEL_COLOUR, lw=1)
         factor.errorbar(mhz, table[FACTOR], spread_db, **style)
-        error.axhspan(-tolerance_db, tolerance_db, color="#15803d", alpha=0.08, lw=0)
-        error.errorbar(mhz, table["gain_dbi"] - table["model_gain_dbi"], spread_db, **style)
+        for error in rest:
+            gain.plot(mhz, table["model_gain_dbi"], color=MODEL_COLOUR, lw=1, label="Model")
+            factor.plot(mhz, gain_or_factor_db(table["freq_hz"], table["model_gain_dbi"]), color=MODEL_COLOUR, lw=1)
+            error.axhspan(-tolerance_db, tolerance_db, color="#15803d", alpha=0.08, lw=0)
+            error.errorbar(mhz, table["gain_dbi"] - table["model_gain_dbi"], spread_db, **style)
+            error.set_ylabel("Gain − model, dB")
         gain.set_ylabel("Realized gain, dBi")
         factor.set_ylabel("Antenna factor, dB/m")
-        error.set(ylabel="Gain − model, dB", xlabel="Frequency, MHz")
+        figure.axes[-1].set_xlabel("Frequency, MHz")
         figure.legend(loc="outside upper center", ncols=2)
 
-    return Plot("gain", "The shaded band is the tolerance.", draw, (9, 7))
+    caption = "The shaded band is the tolerance." if has_model else "There is no model to judge against."
+    return Plot("gain", caption, draw, (9, 7 if has_model else 5.5))
 
 
 def corrections_plot(table: pd.DataFrame) -> Plot:

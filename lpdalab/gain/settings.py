@@ -1,6 +1,6 @@
 """What a gain calibration measures: which pairs of antennas, and what each pair counts for."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any, Literal, NamedTuple, Self
@@ -11,9 +11,11 @@ from lpdalab.antenna.geometry import Antenna
 from lpdalab.bench.config import BenchConfig
 from lpdalab.formats.antennas.library import NamedAntenna, load_antenna
 from lpdalab.rf.correction import Correction, read_antenna_factor
+from lpdalab.rf.placings import Placing
 from lpdalab.rf.site import Plane
 from lpdalab.rf.specimen import Specimen, gain_or_factor_db, tuned_dipoles
-from lpdalab.schema import Frequencies, NonNegative, Number, Positive, Schema, folder_of, path_in
+from lpdalab.schema import Frequencies, NonNegative, Number, Positive, Schema, folder_of, path_in, validated
+from lpdalab.session.procedure import Setup
 from lpdalab.units import format_frequency, parse_frequencies
 
 MAX_FREQUENCIES = 2000
@@ -79,6 +81,10 @@ class GainSettings(Schema):
         None, title="pad", description="The attenuator in the through, in dB. By default the level is lowered instead."
     )
     repeats: Annotated[int, Field(ge=2, le=100)] = Field(2, description="Readings at each point.")
+    placings: Annotated[int, Field(ge=1, le=16)] = Field(
+        1, description="Measure with the antennas in this many places, to reduce a room's effect and measure the rest."
+    )
+    gate: bool = Field(True, description="With --placings, read neighbouring frequencies too, to take echoes out.")
     tolerance_db: Positive = Field(1.5, description="How far the gain may be from the model's.")
 
     @model_validator(mode="after")
@@ -115,11 +121,26 @@ class Reference(Schema):
         return gain_dbi - Specimen(self.shape(freq_hz)).realized_gain_dbi(freq_hz)
 
 
+class Layout(Schema):
+    """What the preflight chose. The defaults are what a session without one means."""
+
+    placings: Annotated[tuple[Placing, ...], Field(min_length=1)] = (Placing(),)
+    neighbours_hz: tuple[Positive, ...] = ()
+    """Read only for the gate."""
+
+
 @dataclass(frozen=True)
 class GainPlan:
     bench: BenchConfig
     antenna: Antenna
     settings: GainSettings
+    layout: Layout = field(default_factory=Layout)
+    has_model: bool = True
+
+    @classmethod
+    def of(cls, setup: Setup[GainSettings]) -> Self:
+        layout = validated(Layout, dict(setup.layout), "session.json: layout")
+        return cls(setup.bench, setup.antenna, setup.settings, layout, setup.model is not None)
 
     @property
     def pairs(self) -> tuple[Pair, ...]:
@@ -129,25 +150,31 @@ class GainPlan:
     def freqs_hz(self) -> list[float]:
         return sorted(set(self.settings.freqs_hz))
 
+    @cached_property
+    def read_hz(self) -> list[float]:
+        return sorted({*self.freqs_hz, *self.layout.neighbours_hz})
+
+    @property
+    def gated(self) -> bool:
+        return self.settings.gate and self.settings.placings > 1
+
     @property
     def level_dbm(self) -> float:
         return self.bench.generator_dbm(self.settings.level_dbm)
 
     @property
-    def point_count(self) -> int:
-        return len(self.freqs_hz) * (len(self.pairs) + 2) * self.settings.repeats
-
-    @property
     def table(self) -> Correction | None:
         return self.settings.reference if isinstance(self.settings.reference, Correction) else None
 
-    @property
-    def has_reference_shape(self) -> bool:
-        return self.table is None or self.settings.reference_model is not None
+    def has_shape(self, name: str) -> bool:
+        """An antenna whose pattern and phase centre are not known is given a dipole's."""
+        if name == "reference":
+            return self.table is None or self.settings.reference_model is not None
+        return self.has_model or name == "source"
 
     @cached_property
     def _dipoles(self) -> dict[float, Antenna]:
-        return tuned_dipoles(self.freqs_hz)
+        return tuned_dipoles(self.read_hz)
 
     def reference(self, freq_hz: float) -> Reference:
         given = self.settings.reference
@@ -157,7 +184,7 @@ class GainPlan:
 
     def specimen(self, name: str, freq_hz: float) -> Specimen:
         if name in ("test", "twin"):
-            return Specimen(self.antenna, self.bench.chain.feed)
+            return Specimen(self.antenna if self.has_model else self._dipoles[freq_hz], self.bench.chain.feed)
         if name == "source":
             return Specimen(self.bench.site().source_antenna)
         return Specimen(self.reference(freq_hz).shape(freq_hz))

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lpdalab.gain.calibration import reading_problem
+from lpdalab.gain.readings import reading_problem
 from lpdalab.gain.settings import THROUGH
 from lpdalab.rf.radiator import radiator
 from lpdalab.session.procedure import Setup

@@ -7,7 +7,7 @@ from lpdalab.bench.link_budget import check_link
 from lpdalab.bench.preflight import Finding, Preflight
 from lpdalab.bench.times import ReadingTimes
 from lpdalab.errors import InputError
-from lpdalab.gain.calibration import LEAST_SNR_DB
+from lpdalab.gain.readings import LEAST_SNR_DB
 from lpdalab.gain.through import plan_through
 from lpdalab.rf.correction import format_band
 from lpdalab.rf.site import Material, RangeModel, Site

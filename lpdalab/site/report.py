@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from lpdalab.gain.calibration import PROBLEMS
+from lpdalab.gain.readings import PROBLEMS
 from lpdalab.report.result import Result, Section, Table, figure_text
 from lpdalab.rf.correction import format_band
 from lpdalab.site.judge import CRITERION_DB, MOST_DRIFT_DB, JudgedSite

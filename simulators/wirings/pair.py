@@ -1,18 +1,20 @@
 """Any two of a calibration's antennas, facing each other across the range."""
 
+import cmath
 import math
 from dataclasses import replace
 from functools import lru_cache
 
 from lpdalab.arrays import Floats, from_db
-from lpdalab.gain.calibration import LIKENESS_DB, REFLECTION_SHARE, phase_centre_limit_m
+from lpdalab.gain.budget import LIKENESS_DB, REFLECTION_SHARE, phase_centre_limit_m
 from lpdalab.gain.settings import Reference
 from lpdalab.rf.parts import SYSTEM_OHM
-from lpdalab.rf.propagation import Mounted, transmission
+from lpdalab.rf.propagation import Mounted
 from lpdalab.rf.site import ROLL_DEG, Site
 from lpdalab.rf.specimen import Specimen, port_reflections
 from lpdalab.simulators.calibration_errors import drawn, level_error_db, mismatch_db
-from lpdalab.simulators.wirings.range import received
+from lpdalab.simulators.room import coupling
+from lpdalab.simulators.wirings.range import chain_phase_rad, received
 from lpdalab.simulators.world import Spectrum, Tone, World
 
 _REFERENCE_DB = 0.17
@@ -24,11 +26,15 @@ def analyzer_input(world: World, time_s: float, freqs_hz: Floats) -> Spectrum:
     if output is None:
         return received(world.chain, float(freqs_hz.mean()), SYSTEM_OHM, 0)
     angle_deg = world.angle_deg("rotator", time_s) - world.truth.pointing_offset_deg
-    return _across(world, output, str(state["pair"]), str(state["reference"]), ROLL_DEG[str(state["plane"])], angle_deg)
+    mounting = str(state["pair"]), str(state["reference"]), ROLL_DEG[str(state["plane"])]
+    return _across(world, output, *mounting, angle_deg, state.get("placing"))
 
 
 @lru_cache(maxsize=4)
-def _across(world: World, output: Tone, pair: str, reference: str, roll_deg: float, angle_deg: float) -> Spectrum:
+def _across(
+    world: World, output: Tone, pair: str, reference: str, roll_deg: float, angle_deg: float, placing: object
+) -> Spectrum:
+    """`placing` only tells the cache that the stands have moved."""
     freq_hz = output.freq_hz
     names = pair.split("-")
     ends, errors_db = zip(*(_as_built(world, name, reference, freq_hz) for name in names), strict=True)
@@ -42,9 +48,10 @@ def _across(world: World, output: Tone, pair: str, reference: str, roll_deg: flo
     error_db = sum(errors_db) + level_error_db(world, pair)
     for side, port in enumerate(port_reflections(world.chain, freq_hz, world.bench.uncertainty.port_swr)):
         error_db += mismatch_db(world, f"{side} {names[side]}", port * ends[side].reflection(freq_hz), freq_hz)
-    gain = abs(transmission(source, receiver, surfaces)) ** 2 * from_db(error_db)
-    available_mw = float(gain) * chain.transmit_gain(freq_hz, source.radiator.impedance_ohm) * output.power_mw
-    return received(chain, freq_hz, receiver.radiator.impedance_ohm, available_mw)
+    wave = coupling(world, world.clock.now(), source, receiver, surfaces)
+    ohms = source.radiator.impedance_ohm, receiver.radiator.impedance_ohm
+    available_mw = abs(wave) ** 2 * float(from_db(error_db)) * chain.transmit_gain(freq_hz, ohms[0]) * output.power_mw
+    return received(chain, freq_hz, ohms[1], available_mw, cmath.phase(wave) + chain_phase_rad(chain, freq_hz, *ohms))
 
 
 def _as_built(world: World, name: str, reference: str, freq_hz: float) -> tuple[Specimen, float]:

@@ -1,11 +1,11 @@
 """The two antenna cables joined, directly or by an attenuator."""
 
 from lpdalab.arrays import Floats, from_db
-from lpdalab.gain.calibration import PAD_DB
+from lpdalab.gain.budget import PAD_DB
 from lpdalab.rf.parts import SYSTEM_OHM
 from lpdalab.rf.specimen import port_reflections
 from lpdalab.simulators.calibration_errors import drawn, level_error_db, mismatch_db
-from lpdalab.simulators.wirings.range import received
+from lpdalab.simulators.wirings.range import chain_phase_rad, received
 from lpdalab.simulators.world import Spectrum, World
 
 
@@ -20,4 +20,5 @@ def analyzer_input(world: World, time_s: float, freqs_hz: Floats) -> Spectrum:
     gain = chain.transmit_gain(output.freq_hz, SYSTEM_OHM) * from_db(
         level_error_db(world, "through") + ripple_db - pad_db
     )
-    return received(chain, output.freq_hz, SYSTEM_OHM, float(gain) * output.power_mw)
+    phase_rad = chain_phase_rad(chain, output.freq_hz, SYSTEM_OHM, SYSTEM_OHM)
+    return received(chain, output.freq_hz, SYSTEM_OHM, float(gain) * output.power_mw, phase_rad)
