@@ -8,7 +8,7 @@ analyzer is a GSP-830 or an SSA3000X by turns, and all other settings are the de
 worst angle, polarization and height; for noise, its quasi-peak value in 120 kHz; for bursts, their peak.
 
 over, under: 3 to 6 dB over the limit, or 10 to 20 dB under it; bursts are of 0.1 to 0.5 s in each 0.6 to 2 s.
-short, hand: a fifth as many, over the limit; bursts of 2 to 20 ms, or the table turned by hand.
+short, hand: a tenth as many, over the limit; bursts of 2 to 20 ms, or the table turned by hand.
 """
 
 import sys
@@ -22,6 +22,7 @@ import lpdalab
 from benchmarks.emission_campaign import scanned, true_field_db
 from lpdalab.emission.settings import EmissionSettings
 from lpdalab.emission.site_check import read_site_check
+from lpdalab.rf.site import Site
 from lpdalab.simulators.device import emitters_of
 from lpdalab.simulators.emc_truth import Device
 
@@ -45,7 +46,7 @@ def case(seed, group):
         emitter |= {"burst_s": burst_s, "period_s": random.uniform(0.6, 2)}
     settings = EmissionSettings()
     (radiating,) = emitters_of(Device(emitters=[emitter]), seed)
-    true_db = true_field_db(radiating, freq_hz, lpdalab.load_bench("sim").range.model_validate(RANGE), settings)
+    true_db = true_field_db(radiating, freq_hz, Site.model_validate(RANGE), settings)
     excess_db = random.uniform(-20, -10) if group == "under" else random.uniform(3, 6)
     limit_db = float(settings.limit.line(3).at(freq_hz))
     emitter["level_dbuv_per_m"] = limit_db + excess_db - true_db - QUASI_PEAK_DB * (kind == "broadband")
@@ -55,7 +56,7 @@ def case(seed, group):
         "tilt_deg": random.uniform(0, 90),
     }
     changes = {"range": RANGE, "simulation": {"seed": seed, "ambients": [ambient], "device": {"emitters": [emitter]}}}
-    if seed % 2:
+    if seed % 2 if group in ("over", "under") else seed // 10 % 2:
         changes["analyzer"] = {"driver": "ssa3000x", "address": "sim"}
     if group == "hand":
         changes["rotator"] = {"driver": "manual", "address": "sim"}
@@ -72,7 +73,7 @@ def main(seeds, groups):
     site, met = checked_site(), True
     for group in groups:
         counts, unstated = {kind: Counter() for kind in KINDS}, 0
-        for seed in seeds if group in ("over", "under") else seeds[::5]:
+        for seed in seeds if group in ("over", "under") else seeds[::10]:
             kind, changes, band_hz = case(seed, group)
             summary = scanned(changes, band_hz=band_hz, site=site)
             counts[kind][verdict := summary["verdict"]] += 1

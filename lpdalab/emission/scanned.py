@@ -249,6 +249,16 @@ def _turns(plan: EmissionPlan, emission: Emission, rows: Sequence[Point]) -> dic
     return cuts
 
 
+def _noise_lift_db(stages: Stages, level_dbm: float) -> float:
+    """How much more the peak of noise can lift a signal behind the attenuator than without it."""
+    if not stages["floor"]:
+        return 0.0
+    floor = sorted(stages["floor"], key=lambda row: row["level_dbm"])[len(stages["floor"]) // 2]
+    widening = (stages["padded"][0]["rbw_hz"] or 1) / (floor["rbw_hz"] or stages["padded"][0]["rbw_hz"] or 1)
+    padded, plain = np.sqrt(widening * from_db(floor["level_dbm"] - level_dbm + np.array([PAD_DB, 0])))
+    return float(20 * np.log10((1 + padded) / (1 + plain)))
+
+
 def _check_overload(plan: EmissionPlan, found: Assessment, stages: Stages) -> None:
     before, after = ([row["level_dbm"] for row in stages[stage]] for stage in ("unpadded", "padded"))
     strongest = max(stages["widest"], key=lambda row: row["level_dbm"], default=None)
@@ -262,6 +272,7 @@ def _check_overload(plan: EmissionPlan, found: Assessment, stages: Stages) -> No
         return
     fall_db = fmean(before) - fmean(after)
     scatter_db = 2 * ((variance(before) + variance(after)) / REPEATS) ** 0.5
+    scatter_db += _noise_lift_db(stages, fmean(before))
     outcome = f"{signal} fell by {fall_db:.1f} dB behind a {PAD_DB} dB attenuator"
     knees_dbm = [part.output_p1db_dbm for part in plan.chain.receive if isinstance(part, Amplifier)]
     near_knee = strongest["level_dbm"] > min(knees_dbm, default=np.inf) - _BACK_OFF_DB

@@ -1,7 +1,6 @@
 """Tables over frequency that a setting names. They are stored whole, and never extrapolated."""
 
 import json
-import re
 from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any, Self
@@ -12,7 +11,6 @@ from pydantic import BeforeValidator, ValidationInfo, model_validator
 
 from lpdalab.arrays import Floats
 from lpdalab.errors import InputError
-from lpdalab.formats.text import read_text
 from lpdalab.rf.specimen import gain_or_factor_db
 from lpdalab.schema import NonNegative, Schema, path_in
 from lpdalab.units import format_frequency, parse_number
@@ -20,7 +18,6 @@ from lpdalab.units import format_frequency, parse_number
 FACTOR_FILE = "antenna_factor.csv"
 FACTOR = "antenna_factor_db_per_m"
 _DID_NOT_PASS = "its calibration did not pass ({}), so it may be wrong."
-_MAX_BYTES = 100_000_000
 
 
 class Correction(Schema):
@@ -79,29 +76,28 @@ def read_antenna_factor(path: Path) -> Correction:
         table = gain.model_copy(update={"values_db": tuple(gain_or_factor_db(gain.freqs_hz, gain.values_db).tolist())})
     else:
         table = _read(path, FACTOR)
-    table = table.model_copy(update={"notes": tuple(dict.fromkeys([*table.notes, *_calibration_notes(path)]))})
     try:
         rows = read_table(path).table.dropna(subset=["freq_hz"]).sort_values("freq_hz", kind="stable")
     except (InputError, KeyError):
-        return table
+        return table.model_copy(update={"notes": (*table.notes, *_calibration_notes(path, []))})
     extras = {
         name: tuple(values.astype(float))
         for name in ("uncertainty_db", "phase_centre_m")
         if name in rows and rows[name].dtype.kind in "if" and len(values := rows[name].dropna()) == len(table.freqs_hz)
     }
-    return table.model_copy(update=extras)
+    verdicts, own = (
+        [str(cell) for cell in rows[name].dropna()] if name in rows else [] for name in ("verdict", "note")
+    )
+    notes = dict.fromkeys(filter(None, [*table.notes, *_calibration_notes(path, verdicts), *own]))
+    return table.model_copy(update={**extras, "notes": tuple(notes)})
 
 
-def _calibration_notes(path: Path) -> list[str]:
-    """What a calibration's own table, and the result beside it, say against it."""
-    text = read_text(path, _MAX_BYTES)[:10_000] if path.suffix.lower() in (".csv", ".txt", ".tsv") else ""
-    said = re.findall(r'^"?# ?(Note|Verdict): *(.*?)[",;\t ]*$', text, re.MULTILINE)
-    verdicts = [words.lower().rstrip(".") for kind, words in said if kind == "Verdict"]
+def _calibration_notes(path: Path, verdicts: list[str]) -> list[str]:
+    """What the verdicts in a calibration's own table, and the result beside it, say against it."""
     with suppress(OSError, ValueError, KeyError, TypeError):
         result = json.loads(path.with_name("result.json").read_bytes())
-        verdicts += [result["verdict"]] * (result["antenna_factor_file"] == path.name)
-    doubts = [_DID_NOT_PASS.format(verdict) for verdict in verdicts if verdict in ("fail", "inconclusive")]
-    return [*doubts, *(words for kind, words in said if kind == "Note")]
+        verdicts = verdicts + [str(result["verdict"])] * (result["antenna_factor_file"] == path.name)
+    return [_DID_NOT_PASS.format(one) for one in ("fail", "inconclusive") if one in map(str.lower, verdicts)]
 
 
 def _read(path: Path, quantity: str) -> Correction:

@@ -84,9 +84,12 @@ def test_the_benchs_own_figures_are_used():
 def test_no_pass_on_a_failed_calibration_and_its_notes_are_carried(calibration, verdict):
     Path("t.csv").write_text((CASES / f"{CLEAN}.csv").read_text().replace("dBuV/m", "dBuV"))
     table = "Frequency (MHz),Antenna factor (dB/m)\n30,5\n1000,9\n"
-    Path("af.csv").write_text(f"# Note: The room is left out, so beware.\n# Verdict: {calibration}\n{table}")
+    header, *rows = table.splitlines()
+    rows = [f'{row},{calibration},"The room is left out, so beware."' for row in rows]
+    Path("af.csv").write_text("\n".join([f"{header},Verdict,Note", *rows]))
     result = assess(Path("t.csv"), antenna_factor="af.csv")
     assert (result.verdict, "af.csv: The room is left out, so beware." in result.remarks) == (verdict, True)
+    assert not any("not used" in remark for remark in result.remarks)
     Path("af.csv").write_text(table)
     Path("result.json").write_text(json.dumps({"antenna_factor_file": "af.csv", "verdict": calibration}))
     assert assess(Path("t.csv"), antenna_factor="af.csv").verdict == verdict

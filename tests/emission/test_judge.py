@@ -92,6 +92,17 @@ def test_overload_found_or_not_yet_checked(fall_db, whole):
     assert judge_assessment(PLAN, found).verdict == whole
 
 
+def test_noise_that_lifts_a_weak_signal_behind_the_attenuator_is_no_overload():
+    def overloaded(fall_db):
+        stages = defaultdict(list, widest=[{"level_dbm": -49, "freq_hz": 1e8}], unpadded=[{"level_dbm": -49}] * 3)
+        stages["floor"] = [{"level_dbm": -79, "rbw_hz": 1e5}]
+        stages["padded"] = [{"level_dbm": -49 - fall_db, "rbw_hz": 3e5}] * 3
+        _check_overload(PLAN, found := Assessment(), stages)
+        return found.overloaded
+
+    assert [overloaded(fall_db) for fall_db in (8.5, 8.3)] == [False, True]
+
+
 def test_overload_turns_a_failure_inconclusive():
     assert [verdict(signal(-9), overloaded=state) for state in (False, True)] == ["fail", "inconclusive"]
 
