@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.interpolate import CubicSpline
 from scipy.linalg import solve, toeplitz
+from scipy.ndimage import gaussian_filter1d
 
 from lpdalab.arrays import Complexes, Floats, Ints, to_db
 from lpdalab.rf.site import Site
@@ -15,6 +16,8 @@ FEWEST_FREQUENCIES = 3
 _NEIGHBOURS = 5
 _MOST_STEPS = 640  # a denser sweep is averaged in blocks, which only drops its latest echoes
 _FINE = 8
+_OPEN, _SHUT = 0.2, 3.0  # where the gate begins to close and where it has, in lengths from the peak to the valley
+_STANDS_OUT = 0.15  # the most that the usual delay may hold, as a share of the direct path's power
 _VALLEY_DB, _RISE_DB = 12, 1.5
 
 
@@ -86,9 +89,16 @@ class Gate:
         power = np.mean(abs(np.fft.ifft(self._values * window, _FINE * count)) ** 2, axis=0)
         self._power = power = power / max(power.max(), 1e-300) + 1e-9
         after, before = _valley(to_db(power)), _valley(to_db(np.roll(power[::-1], 1)))
-        inside = (self._paths_m <= self._paths_m[after]) & (self._paths_m >= -self._paths_m[before])
         self._length_m = self._paths_m[after] + self._paths_m[before]
-        direct, echoes = np.where(inside, power, 0), np.where(inside, min(power[after], power[-before]), power)
+        reach = np.where(
+            self._paths_m > 0, self._paths_m / self._paths_m[after], -self._paths_m / self._paths_m[before]
+        )
+        # A hard edge would cut the antenna's own ringing short, and spread the cut over the whole band.
+        opening = np.cos(np.pi / 2 * np.clip((reach - _OPEN) / (_SHUT - _OPEN), 0, 1)) ** 2
+        envelope = np.maximum(gaussian_filter1d(power, 2 * _FINE, mode="wrap"), 1e-4)
+        ringing = np.where(reach > 1, np.minimum(envelope, 10 * envelope[after]), envelope)
+        direct, echoes = opening * ringing, envelope - opening * ringing
+        self.stands_out = bool(np.median(power) < _STANDS_OUT)
         own, other = (toeplitz(np.fft.fft(part)[:count]) for part in (direct, echoes))
         self._filter = solve(own + other, own, assume_a="pos", check_finite=False).conj()
 
@@ -98,10 +108,11 @@ class Gate:
 
     def leaks(self, freq_hz: float, count: int) -> Complexes:
         """(count, rows): what the gate finds when laid just after the direct path. As much may lie under it."""
-        later_m = self._length_m * np.linspace(0.8, 2.5, count)
-        return np.asarray(
-            self._values @ (self._weights(np.array([freq_hz])) * _advance(self._freqs_hz[:, None], later_m))
-        ).T
+        later_m = self._length_m * np.linspace(1.2, 4, count)
+        found = (self._values @ (self._weights(np.array([freq_hz])) * _advance(self._freqs_hz[:, None], later_m))).T
+        # Where it happens on a wall's echo it finds far more than could hide in the valley.
+        sizes = np.linalg.norm(found, axis=1, keepdims=True) + 1e-300
+        return np.asarray(found / sizes * np.quantile(sizes, 0.2))
 
     def passed(self, freq_hz: float, paths_m: Floats) -> Floats:
         """The share of an echo's field that is let through."""

@@ -45,7 +45,7 @@ def _chosen(site: Site | None, freqs_hz: tuple[float, ...], count: int) -> tuple
     furthest_m = np.minimum(_room_to_move_m(site), 0.8 * LIGHT_M_PER_S / freqs_hz[0])
     options_m = np.round(np.linspace(-1, 1, 19)[:, None] * np.maximum(furthest_m, 0.03), 2) + 0.0
     best_cost, best_m = np.inf, np.zeros((count, len(_MOVES)))
-    for start in range(max(16 // count // len(freqs_hz), 1)):
+    for start in range(max(48 // count // len(freqs_hz), 1)):
         picks = (np.arange(count)[:, None] * np.array([3, 7, 5, 2]) + start * np.array([1, 4, 2, 7])) % 11 + 4
         moves_m = np.take_along_axis(options_m, picks, axis=0)
         moves_m[0] = 0

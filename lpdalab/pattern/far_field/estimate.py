@@ -22,7 +22,7 @@ __all__ = ["FarField", "TimeResponse", "far_field"]
 _DRAWS = 200
 _NEAR = 0.15  # neighbours this far from a frequency, as a share of it, still show much the same antenna
 _WIDE_HZ, _WIDE_COUNT = 300e6, 16  # neighbours that span this much show the direct path as a peak of its own
-_MOST_UNKNOWNS = 1000  # placings times frequencies times modes; the time goes as its cube
+_MOST_UNKNOWNS = 900  # placings times frequencies times modes; the time goes as its cube
 _ROUGH = 0.1  # with this share of its power in noise, a turn's phase is no use
 _WIDER = 1.3  # errors over what the covariance says, as found on the benchmark's first 200 rooms
 _DISTANCE_DOUBT = 0.1  # of the correction for distance
@@ -66,12 +66,17 @@ def far_field(
 def _with_phase(turns: Turns, plane: str, site: Site | None) -> FarField | None:
     near_hz = turns.freqs_hz[abs(turns.freqs_hz / turns.freq_hz - 1) <= _NEAR]
     wide = np.ptp(near_hz) >= _WIDE_HZ and len(near_hz) >= _WIDE_COUNT
-    if len(turns.fields) == 1 and len(near_hz) < FEWEST_FREQUENCIES and (site is None or site.surroundings == "room"):
-        return None
     if not wide:
+        turns = turns.at(_neighbours(turns, 31))
+        turns = turns.at(aligned(_same_delay(turns, site), turns.wanted).alike(turns.wanted))
+        alone = len(turns.fields) == 1 and len(turns.freqs_hz) < FEWEST_FREQUENCIES
+        if alone and (site is None or site.surroundings == "room"):
+            return None
         return _separated(turns, plane, site, _rays(turns, plane, site))
     placings, _, angles = turns.fields.shape
     gate = Gate(turns.freqs_hz, _same_delay(turns, site).transpose(0, 2, 1).reshape(placings * angles, -1))
+    if not gate.stands_out:
+        return None
     freqs_hz, response = np.array([turns.freq_hz]), gate.response(turns.freq_hz)
     gated = replace(turns, freqs_hz=freqs_hz, fields=gate.direct(freqs_hz).reshape(placings, 1, angles))
     leaks = gate.leaks(turns.freq_hz, _DRAWS).reshape(_DRAWS, placings, angles).mean(axis=1) * _normal(_DRAWS, 1)
@@ -89,11 +94,11 @@ def _separated(
     turns: Turns, plane: str, site: Site | None, rays: Rays, leaks: Complexes | float = 0.0
 ) -> FarField | None:
     placings = len(turns.fields)
-    turns = turns.at(_neighbours(turns, 31))
     modes = modes_of(turns.angles_deg, aligned(_same_delay(turns, site), turns.wanted).fields)
     turns = turns.at(_neighbours(turns, _MOST_UNKNOWNS // (placings * modes.basis.shape[1])))
     level = aligned(_same_delay(turns, site), turns.wanted)
-    if modes.noise * len(turns.angles_deg) > _ROUGH * np.mean(abs(level.fields) ** 2):
+    power, shared = np.mean(abs(level.fields) ** 2), np.mean(abs(level.fields.mean(axis=0)) ** 2)
+    if modes.noise * len(turns.angles_deg) > _ROUGH * power or shared < (0.25 + 0.75 / placings) * power * 0.9:
         return None
     read, peak, further_m, distance_m = modes.of(level.fields), level.sizes[turns.wanted], _further_m(turns, site), None
     if site:
@@ -186,7 +191,7 @@ def _gate_note(freqs_hz: Floats, response: TimeResponse) -> str:
 def _distance_note(site: Site | None) -> str:
     if site is None:
         return "The distance is not known, so it is not corrected for. Give a bench with a [range]."
-    return f"The distance of {site.distance_m:g} m was corrected for with currents fitted to the readings, not the model's."
+    return f"The distance of {site.distance_m:g} m was corrected for, by currents fitted to the readings alone."
 
 
 def _normal(rows: int, columns: int) -> Complexes:

@@ -10,14 +10,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.linalg import blas, block_diag, cholesky, lapack
 
-from lpdalab.arrays import Complexes, Floats
+from lpdalab.arrays import Complexes, Floats, Ints
 from lpdalab.pattern.far_field.sources import Line
 from lpdalab.rf.room_rays import Rays
 
-_UNMODELLED = 0.03  # the share of the echoes' power that is not a plane wave on the line of currents
+_UNMODELLED = 0.04  # the share of the echoes' power that is not a plane wave on the line of currents
 _GAIN_DOUBT = 0.1  # of a placing's complex gain, once the main lobes are aligned
-_SCALES = (0.1, 0.4, 1.5)  # over how much change of pattern, in radians, its parts stay alike
+_SCALES = (0.05, 0.4, 2.5)  # over how much change of pattern, in radians, its parts stay alike
 _HEADING_DOUBT_DEG = 0.7  # of the antenna's zero, each time it is placed
+_SHARP = 0.6  # the change of pattern, in radians, between two frequencies with a resonance between them
 _MOST_PASSES = 4
 
 
@@ -42,6 +43,11 @@ class Aligned:
     """What each frequency was divided by."""
     change: Floats
     """How far the pattern has changed by each frequency. A resonance counts for as many steps as it is worth."""
+
+    def alike(self, wanted: int) -> Ints:
+        """The frequencies that no sharp resonance parts from the wanted one."""
+        sides = np.append(0, np.cumsum(np.diff(self.change) > _SHARP))
+        return np.flatnonzero(sides == sides[wanted])
 
 
 def aligned(fields: Complexes, wanted: int) -> Aligned:
@@ -85,7 +91,8 @@ def separate(turns: Aligned, freqs_hz: Floats, wanted: int, line: Line, rays: Ra
         echoes = echo_share * (blas.cherk(1.0, columns.T, lower=1) + unmodelled)
         askew = np.outer(direct @ turned, (direct @ turned).conj())
         slips = _GAIN_DOUBT**2 * np.outer(direct, direct.conj()) + _HEADING_DOUBT_DEG**2 * askew
-        covariance = echoes + block_diag(*[slips] * placings)
+        # What all placings slip alike is part of the direct path.
+        covariance = echoes + np.kron(np.eye(placings) - 1 / placings, slips)
         covariance[np.diag_indices(read.size)] += noise + 1e-5 * echoes.diagonal().real.max()
         whiten = lapack.ztrtri(cholesky(covariance, lower=True, check_finite=False), lower=1)[0]
         design, white = whiten.reshape(read.size, placings, -1).sum(axis=1), whiten @ read.ravel()
@@ -94,7 +101,8 @@ def separate(turns: Aligned, freqs_hz: Floats, wanted: int, line: Line, rays: Ra
         prior = antenna.fitted(found, doubt, direct, askew)
         gain = np.linalg.solve(prior + doubt, prior).conj().T
         direct = (gain @ found).reshape(count, size)
-        ratio = _echo_ratio(whiten, white - design @ direct.ravel(), noise, np.trace(gain).real)
+        residual = white - design @ direct.ravel()
+        ratio = _echo_ratio(whiten, residual, noise, np.trace(gain).real)
         if number == _MOST_PASSES - 1 or (number and (0.3 < ratio < 3 or echo_share <= 1e-3)):
             break
         echo_share = float(np.clip(echo_share * ratio, 1e-3, 30))
@@ -103,7 +111,7 @@ def separate(turns: Aligned, freqs_hz: Floats, wanted: int, line: Line, rays: Ra
 
 
 class _Antenna:
-    """What is expected of the direct path: mostly the line of currents, and anything else as far as the readings show."""
+    """What is expected of the direct path: the line of currents, and whatever else the readings show."""
 
     def __init__(self, line: Line, spectrum: Floats, change: Floats) -> None:
         alike = [1 / (1 + ((change[:, None] - change) / scale) ** 2) for scale in _SCALES]

@@ -13,7 +13,7 @@ _LEAST_NOISE = 1e-8
 
 @dataclass(frozen=True)
 class Modes:
-    """The smooth functions of angle that a turn can hold. An antenna of radius r has none beyond an order of about kr."""
+    """The smooth functions of angle that a turn can hold. An antenna of radius r has none far over order kr."""
 
     order: int
     noise: float
