@@ -41,7 +41,8 @@ def sweep(antenna: Antenna, freqs_hz: ArrayLike, *, refine: float = 1) -> Sweep:
     solved = multiport(antenna, freqs_hz, refine=refine).drive(antenna)
     if refine >= 1 and (mismatch := solved.mesh_mismatch().max()) > _COARSE_MISMATCH:
         # The error falls as the fourth power of the segments' length.
-        times = min(math.ceil((4 * mismatch / _COARSE_MISMATCH) ** 0.25), 4, _AFFORDABLE // solved.mesh.unknowns)
+        most = min(2 if len(solved) > 12 else 4, _AFFORDABLE // solved.mesh.unknowns)
+        times = min(math.ceil((4 * mismatch / _COARSE_MISMATCH) ** 0.25), most)
         if times > 1 and refine * times <= 64 and times * solved.coefficients.size < MAX_VALUES / 2:
             refine *= times
             solved = multiport(antenna, freqs_hz, refine=refine).drive(antenna)
