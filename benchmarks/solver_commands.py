@@ -1,9 +1,11 @@
 """Whole `lpdalab` processes beside whole nec2c processes, on the same decks. For Linux and macOS.
 
-Times are processor times, all threads together, and the best of three runs taken in turn.
+Times are processor times, all threads together, and the best of three runs taken in turn. Python's bytecode is cached,
+as it is in an installed package. Give words, such as Grid, to run only the cases that have them.
 """
 
 import json
+import os
 import resource
 import subprocess
 import sys
@@ -101,11 +103,13 @@ def race(name, text, least, folder):
 
 def main(words):
     with tempfile.TemporaryDirectory() as folder:
+        os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+        os.environ["PYTHONPYCACHEPREFIX"] = folder
+        timed(sys.executable, "-m", "lpdalab", "model", "dipole", "--freq", "500")
         met = [race(name, *case, folder) for name, case in CASES.items() if all(word in name for word in words)]
-    if not words:
-        print(
-            f"design --band 50:1300: {timed(sys.executable, '-m', 'lpdalab', 'design', '--band', '50:1300')[0]:.1f} s"
-        )
+        if not words:
+            seconds, _ = timed(sys.executable, "-m", "lpdalab", "design", "--band", "50:1300")
+            print(f"design --band 50:1300: {seconds:.1f} s")
     return not all(met)
 
 

@@ -24,16 +24,19 @@ def far_field(
     `moments_am` is (frequencies, points, 3). `towards` is (directions, 3), or has its own for each frequency.
     `rough` works in single precision, which is several times quicker and leaves a floor near -110 dB.
     """
-    towards = np.broadcast_to(towards, (len(wavenumbers), *towards.shape[-2:]))
+    given, towards = towards, np.broadcast_to(towards, (len(wavenumbers), *towards.shape[-2:]))
     total = _sum(points_m, moments_am, wavenumbers, towards, rough)
     if ground:
         image = -MIRROR * _sum(points_m, moments_am, wavenumbers, towards * MIRROR, rough)
         if ground.kind != "perfect":
-            within, across = fresnel(ground, wavenumbers[:, None, None], towards[..., 2:])
-            normal = np.cross([0, 0, 1], towards)
-            normal /= np.maximum(np.linalg.norm(normal, axis=-1, keepdims=True), 1e-12)
-            image = within * image + (across - within) * normal * np.sum(image * normal, axis=-1, keepdims=True)
-        total = (total + image) * (towards[..., 2:] > -1e-9)
+            within, across = fresnel(ground, wavenumbers[:, None], given[..., 2])
+            x, y = np.moveaxis(given[..., :2], -1, 0) / np.maximum(np.hypot(given[..., 0], given[..., 1]), 1e-12)
+            sideways = (across - within) * (x * image[..., 1] - y * image[..., 0])
+            image *= within[..., None]
+            image[..., 0] -= y * sideways
+            image[..., 1] += x * sideways
+        total += image
+        total *= given[..., 2:] > -1e-9
     total -= towards * np.einsum("fdk,fdk->fd", total, towards)[..., None]
     total *= (-1j * np.sqrt(FREE_SPACE_OHM / (8 * np.pi)) * wavenumbers)[:, None, None]
     return total
@@ -52,14 +55,14 @@ def _sum(points_m: Floats, moments_am: Complexes, wavenumbers: Floats, towards: 
         for start in range(0, towards.shape[1], directions):
             some = slice(first, first + freqs), slice(start, start + directions)
             phase = waves[some].astype(kind) @ offsets_m
-            cos, sin = (np.cos(phase), np.sin(phase)) if rough else _cos_sin(phase)
+            cos, sin = (np.cos(phase), np.sin(phase)) if rough else cos_sin(phase)
             cosines[some], sines[some] = cos @ parts[some[0]], sin @ parts[some[0]]
     total = cosines.astype(float).view(complex) + 1j * sines.astype(float).view(complex)
-    cos, sin = _cos_sin(waves @ centre_m)
+    cos, sin = cos_sin(waves @ centre_m)
     return np.asarray(total * (cos + 1j * sin)[..., None])
 
 
-def _cos_sin(phase: Floats) -> tuple[Floats, Floats]:
+def cos_sin(phase: Floats) -> tuple[Floats, Floats]:
     """By way of the half angle's tangent, which numpy computes far quicker in double precision."""
     tangent = np.tan(phase / 2)
     share = 2 / (1 + tangent * tangent)

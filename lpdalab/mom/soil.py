@@ -7,6 +7,7 @@ import numpy as np
 from lpdalab.antenna.geometry import Ground
 from lpdalab.arrays import Complexes, Floats
 from lpdalab.errors import InputError
+from lpdalab.mom.far_field import cos_sin
 from lpdalab.mom.ground import permittivity_of
 from lpdalab.mom.mesh import Mesh
 from lpdalab.mom.sampling import Block, by_spacing
@@ -57,14 +58,16 @@ class Soil:
             rho_m = np.sqrt(np.sum(offset**2, axis=2) + mine.radius_m[:, None] ** 2 + theirs.radius_m**2)
             z_m = mine.place_m[:, 2:] + theirs.place_m[:, 2]
             distance_m = np.hypot(rho_m, z_m)
+            inverse = 1 / distance_m
             cells, weights = self._table.stencil(rho_m, z_m)
             level = mine.direction[:, :2] @ theirs.direction[:, :2].T
             my_rise, their_rise = mine.direction[:, 2:], theirs.direction[:, 2]
             for block, k, table in zip(total, wavenumbers, tables, strict=True):
-                wave = np.exp(-1j * k * distance_m) / distance_m
+                cos, sin = cos_sin(k * distance_m)
+                wave = (cos - 1j * sin) * inverse
                 values = (weights[..., None, :] @ table.take(cells, axis=0)).view(complex)[:, :, 0]
                 horizontal, vertical, charges, mixed = values.transpose(2, 0, 1) * wave
-                charges += image_factor(self._ground, k) * (wave - 1 / distance_m)
+                charges += image_factor(self._ground, k) * (wave - inverse)
                 on_currents = (horizontal * level + vertical * my_rise * their_rise) @ two.current_m
                 on_currents += my_rise * mixed @ two.charge
                 on_charges = charges @ two.charge + mixed * their_rise @ two.current_m

@@ -10,12 +10,14 @@ Each is integrated against J0(λρ) exp(-uz) du, where ρ is the horizontal dist
 """
 
 import math
+from bisect import bisect
 from collections.abc import Callable
 
 import numpy as np
 
 from lpdalab.antenna.geometry import Ground
 from lpdalab.arrays import Complexes, Floats, Ints
+from lpdalab.mom.far_field import cos_sin
 from lpdalab.mom.ground import permittivity_of
 from lpdalab.mom.sampling import gauss
 
@@ -79,7 +81,11 @@ class Table:
             te, tm = (u - below) / (u + below), (soil * u - below) / (soil * u + below)
             both = 2 * k**2 * (soil - 1) / ((soil * u + below) * (u + below))
             factors = np.stack([k**2 * te, k**2 * (both - te), tm - both - (soil - 1) / (soil + 1), u * both], axis=1)
-            waves = (np.exp(-np.outer(u, z_m)) * step[:, None])[..., None] * factors[:, None]
+            exponents = np.outer(u, -z_m)
+            cos, sin = cos_sin(exponents.imag)
+            waves = (np.exp(np.maximum(exponents.real, -100)) * (cos + 1j * sin))[..., None] * (
+                factors * step[:, None]
+            )[:, None]
             along = np.sqrt((u * u).real + k**2)
             past = np.clip((along - fades_from) * rho_m * (8 / _FADE_RAD) - 4, -6, 6)
             faded = bessel_j0(along * rho_m) * (1 - np.tanh(past * (1.13 + 0.1 * past**2))) / 2
@@ -93,19 +99,21 @@ class Table:
     def _path(self, k: float, soil: complex, fades_from: Floats) -> tuple[Complexes, Complexes]:
         """Nodes and weights: from u = jk to 0 for waves that travel, then along the real axis for those that decay."""
         pole, branch = -1j * k / (soil + 1) ** 0.5, k * (soil - 1) ** 0.5
-        rho_m, highest_m = self._rho_m, float(self._z_m[-1])
-        gone = fades_from[:, 0] + _FADE_RAD / rho_m
+        highest_m = float(self._z_m[-1])
+        # The furthest distance whose integrand has not yet faded out, as the wavenumber passes each of `gone`.
+        gone, rho_m = np.array(sorted(zip(fades_from[:, 0] + _FADE_RAD / self._rho_m, self._rho_m, strict=True))).T
+        gone, alive_m = gone.tolist(), [*np.maximum.accumulate(rho_m[::-1]).tolist()[::-1], 1e-100]
 
         def clear(u: complex) -> float:
             return min(abs(u - pole), max(0.6 * abs(u - branch), 0.002 * max(abs(branch), k)))
 
         def angle_step(angle: float) -> float:
-            return min(clear(1j * k * math.sin(angle)), _PANEL_RAD / math.hypot(rho_m[-1], highest_m), k) / k
+            return min(clear(1j * k * math.sin(angle)), _PANEL_RAD / math.hypot(alive_m[0], highest_m), k) / k
 
         def step(u: float) -> float:
             along = math.hypot(u, k)
-            width = _PANEL_RAD / float(rho_m[gone > along].max(initial=1e-300))
-            swing = math.sqrt(u * u + width * (2 * along + width)) - u if width < 1e100 else math.inf
+            width = _PANEL_RAD / alive_m[bisect(gone, along)]
+            swing = math.sqrt(u * u + width * (2 * along + width)) - u
             return min(clear(u), swing, max(_PANEL_RAD / highest_m, u / 2))
 
         angles, angle_steps = _panels(math.pi / 2, angle_step)
@@ -137,9 +145,10 @@ def _spline(place: Floats, last: int) -> tuple[Ints, Floats]:
 def bessel_j0(x: Floats) -> Floats:
     """To 2e-7, by Bessel's integral and Hankel's expansion: importing scipy would take longer than a sweep."""
     values, near = np.empty_like(x), x < 10
-    values[near] = np.cos(np.multiply.outer(np.sin((np.arange(6) + 0.5) * np.pi / 12), x[near])).mean(axis=0)
+    sines = np.sin((np.arange(6) + 0.5) * np.pi / 12)
+    values[near] = cos_sin(np.multiply.outer(sines, x[near]))[0].mean(axis=0)
     far = x[~near]
     y = 1 / (far * far)
     size = np.sqrt(2 / (np.pi * far)) * (1 + y * (-1 / 16 + y * 53 / 512))
-    values[~near] = size * np.cos(far - np.pi / 4 + (-1 / 8 + y * (25 / 384 - y * 1073 / 5120)) / far)
+    values[~near] = size * cos_sin(far - np.pi / 4 + (-1 / 8 + y * (25 / 384 - y * 1073 / 5120)) / far)[0]
     return values

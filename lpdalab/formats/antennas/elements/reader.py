@@ -23,7 +23,7 @@ _BLANK = r"[-–—]*|n/?a"
 
 
 def read_elements(sheets: Sequence[Sheet], name: str) -> Antenna:
-    found = {sheet.name: table for sheet in sheets if (table := find_table(sheet))}
+    found = {sheet.name: rows for sheet in sheets if (rows := find_table(sheet))}
     if not found:
         raise InputError("no header names the elements' position and length. Add one.")
     sizes = _Sizes(table := read_table(*next(iter(found.values()))))
@@ -89,7 +89,7 @@ def _runs_backwards(labels: list[str], lengths_m: list[float], places_m: list[fl
     rear = [place for label, place in zip(labels, places_m, strict=True) if says(label, r"r|ref|refl\w*")]
     if rear:
         return bool(np.mean(rear) > np.mean(places_m))
-    return bool(np.dot(lengths_m - np.mean(lengths_m), places_m) > 1e-12)
+    return bool(np.dot(np.subtract(lengths_m, np.mean(lengths_m)), places_m) > 1e-12)
 
 
 def _log_periodic(
