@@ -93,7 +93,7 @@ class Comparison:
         width = 0 if interval[1] is None else interval[1] - interval[0]
         if name.endswith("_db"):
             # A round pattern spans nothing, and yet its front to back is known.
-            return bool(width <= max(np.ptp(self.cut.levels_db), _ALWAYS_RESOLVED_DB))
+            return bool(width <= max(float(np.ptp(self.cut.levels_db)), _ALWAYS_RESOLVED_DB))
         return width < 180 if name == "boresight_deg" else interval[0] > 0
 
 

@@ -8,23 +8,22 @@ import numpy as np
 import pandas as pd
 
 from lpdalab.antenna.geometry import Antenna
-from lpdalab.arrays import Floats, rms
+from lpdalab.arrays import rms
 from lpdalab.bench.config import BenchConfig
 from lpdalab.errors import InputError
 from lpdalab.pattern.causes.diagnose import Fitted, PatternDiagnosis, diagnose_pattern, fit_causes
 from lpdalab.pattern.causes.room import beyond_remains, beyond_room, with_echoes
 from lpdalab.pattern.checks import judge_cut
-from lpdalab.pattern.comparison import MODEL_ANGLES_DEG, Comparison, compare, compare_cuts, describe
-from lpdalab.pattern.cut_figures import CutFigures, cut_figures
+from lpdalab.pattern.comparison import Comparison, compare_cuts, describe
 from lpdalab.pattern.cuts import Cut, Key, cuts_of, first_placing, level_column, tidy_points
 from lpdalab.pattern.echoes.asymmetry import asymmetry
 from lpdalab.pattern.echoes.sizing import Echoes, is_explained, shows_echoes, sized, unevenness_db
+from lpdalab.pattern.expected import Expected
 from lpdalab.pattern.far_field.estimate import FarField
 from lpdalab.pattern.free_space import FreeCut, as_cut, cleaned, free_cut, reaching, with_draws
 from lpdalab.pattern.settings import PatternSettings, Tolerances
 from lpdalab.pattern.signs import signs
 from lpdalab.rf.site import Site
-from lpdalab.rf.view import View, view_of
 from lpdalab.session.procedure import Setup
 from lpdalab.verdicts.rules import Verdict, defects, unless, worst
 
@@ -96,7 +95,7 @@ def judge_pattern(
         described = partial(describe, tolerances=tolerances, terms=bench.uncertainty)
         return _concluded(judged, points, [described(cut) for cut in cuts], estimates, described)
 
-    model = _Model(antenna, bench, tolerances, judged.unit, points)
+    model = Expected(antenna, bench, tolerances, judged.unit, points)
     read = [model.compared(cut, model.on_range) for cut in cuts]
 
     def far(cut: Cut) -> Comparison:
@@ -116,7 +115,8 @@ def judge_against(
     """With `other_points` in the model's place, on the frequencies, planes and angles that the two share."""
     limits, unit = tolerances or Tolerances(), _unit(points)
     absolute, every, others = unit == _unit(other_points) != "db", tidy_points(points), tidy_points(other_points)
-    points, references, read = first_placing(_wanted(every, freqs_hz)), {}, []
+    points, references = first_placing(_wanted(every, freqs_hz)), {}
+    read: list[Comparison] = []
     for cut, other in _pairs(cuts_of(points), cuts_of(others)):
         estimate = cleaned(others, other, None, None)
         references[cut.key] = as_cut(estimate, other) if estimate else other
@@ -131,52 +131,13 @@ def judge_against(
     return _concluded(JudgedPattern(None, limits, None, unit, against=name), points, read, estimates, far)
 
 
-class _Model:
-    """The model as the cuts would read it: on the range, along its direct path alone, or in free space."""
-
-    def __init__(
-        self, antenna: Antenna, bench: BenchConfig, limits: Tolerances, unit: str, points: pd.DataFrame
-    ) -> None:
-        self._bench, self._limits, site = bench, limits, bench.range
-        self.on_range, self._free = view_of(antenna, site, bench.chain), view_of(antenna, None, bench.chain)
-        self._direct = view_of(antenna, site and site.without_echoes(), bench.chain)
-        self.absolute = bool(site and unit == "dbm" and points["generator_dbm"].notna().all())
-        # A gain in dBi can be held against the model's with no range at all.
-        self._levelled = self.absolute or (unit == "dbi" and not site)
-        generators_dbm = points.groupby(["freq_hz", "plane"])["generator_dbm"].median()
-        self._generator_dbm = generators_dbm.to_dict() if self.absolute else {}
-
-    def compared(self, cut: Cut, view: View) -> Comparison:
-        def expected_db(angles_deg: Floats) -> Floats:
-            return np.asarray(self._generator_dbm.get(cut.key, 0) + view.gain_db(*cut.key, angles_deg))
-
-        distance_m = self._bench.range.distance_m if self._bench.range else None
-        return compare(cut, expected_db, self._limits, self._bench.uncertainty, distance_m, self._levelled)
-
-    def far_view(self, estimate: FarField) -> View:
-        return self._free if estimate.distance_corrected else self._direct
-
-    def compared_far(self, cut: Cut, estimate: FarField) -> Comparison:
-        one = self.compared(cut, self.far_view(estimate))
-        if not self.absolute:
-            return one
-        due_db = self._generator_dbm[cut.key] + self._direct.gain_db(*cut.key, cut.angles_deg).max()
-        return replace(one, level_error_db=estimate.peak_db - due_db)
-
-    def free_figures(self, one: Comparison) -> CutFigures:
-        if not self._bench.range:
-            return one.model
-        levels_db = self._free.gain_db(*one.cut.key, MODEL_ANGLES_DEG)
-        return cut_figures(MODEL_ANGLES_DEG, levels_db, dynamic_range_db=self._limits.dynamic_range_db, scatter_db=0)
-
-
 def _concluded(
     judged: JudgedPattern,
     points: pd.DataFrame,
     read: Sequence[Comparison],
     estimates: Mapping[Key, FarField],
     compared_far: Callable[[Cut], Comparison],
-    model: _Model | None = None,
+    model: Expected | None = None,
 ) -> JudgedPattern:
     limits = judged.tolerances
     estimates = {one.cut.key: estimates[one.cut.key] for one in read if one.cut.key in estimates and not one.unusable}
@@ -187,14 +148,14 @@ def _concluded(
     ]
     plain = [judge_cut(one, limits) for one in read if one.cut.key not in estimates]
     uneven = [asymmetry(one) for one in plain]
-    fitted = model and fit_causes(points, plain, model.on_range, limits, absolute=model.absolute)
+    fitted = fit_causes(points, plain, model.on_range, limits, absolute=model.absolute) if model else None
     plain, echoes, diagnosis = _in_one_turn(judged, plain, unevenness_db(uneven), fitted)
     if far and not (diagnosis.named and len(plain) >= len(far)):
         diagnosis = _diagnosed_far(points, read, far, estimates, model, limits)
 
     best = {one.cut.key: one for one in (*plain, *far)}
     free = {
-        key: free_cut(one, model and model.free_figures(one), estimates.get(key))
+        key: free_cut(one, model.free_figures(one) if model else None, estimates.get(key))
         for key, one in best.items()
         if not one.unusable
     }
@@ -208,7 +169,7 @@ def _in_one_turn(
     judged: JudgedPattern, cuts: list[Comparison], uneven_db: float | None, fitted: Fitted | None
 ) -> tuple[list[Comparison], Echoes | None, PatternDiagnosis]:
     """The cuts with the room in their budgets and verdicts, if they show it, and the causes that it cannot mimic."""
-    limits, misfit = judged.tolerances, fitted and fitted.misfit
+    limits, misfit = judged.tolerances, fitted.misfit if fitted else None
     if not cuts or not shows_echoes(uneven_db, misfit, judged.site):
         return cuts, None, diagnose_pattern(fitted, cuts, limits)
     echoes = sized(cuts, uneven_db, judged.antenna, judged.site, limits.dynamic_range_db)
@@ -230,7 +191,7 @@ def _diagnosed_far(
     read: Sequence[Comparison],
     far: Sequence[Comparison],
     estimates: Mapping[Key, FarField],
-    model: _Model | None,
+    model: Expected | None,
     limits: Tolerances,
 ) -> PatternDiagnosis:
     if model is None:

@@ -66,7 +66,7 @@ def polar_plot(judged: JudgedPattern) -> Plot:
             axes.text(dial.centre.real, dial.centre.imag + 1.23, one.cut.name + verdict, ha="center", size=9.5)
         for label, parts in curves.items():
             if parts and np.isfinite(line := np.concatenate(parts)).any():
-                small = {"ms": 1.5} if max(map(len, parts)) > 90 and label == "Measured" else {}
+                small: dict[str, Any] = {"ms": 1.5} if max(map(len, parts)) > 90 and label == "Measured" else {}
                 name = (judged.against or "Model")[-40:].lstrip("_") if label == "Model" else label
                 axes.plot(line.real, line.imag, label=name, **_STYLES[label] | small)
         add_legend(figure)

@@ -14,7 +14,7 @@ from lpdalab.pattern.judge import JudgedPattern
 from lpdalab.pattern.plots import band_plot, polar_plot, residual_plot, time_plot
 from lpdalab.pattern.room_advice import range_remarks, room_actions
 from lpdalab.report.causes import DEFECT_HEADLINE, cause_remarks, diagnosis_section
-from lpdalab.report.result import Result, Section, Table
+from lpdalab.report.result import Plot, Result, Section, Table
 from lpdalab.rf.radiator import mounting_remarks
 
 _NOTABLE_LEVEL_DB = 6
@@ -65,9 +65,13 @@ def _other(judged: JudgedPattern) -> str:
 def _sections(judged: JudgedPattern, directivity: list[dict[str, Any]]) -> list[Section]:
     best, other = judged.best, "the other" if judged.against else "the model"
     notes = dict.fromkeys(note for free in judged.far.values() if free.estimate for note in free.estimate.notes)
-    alone = [*tables.antenna_tables(judged), *list(notes)[:8], *filter(None, [time_plot(judged)])]
+    alone: list[str | Table | Plot] = [
+        *tables.antenna_tables(judged),
+        *list(notes)[:8],
+        *filter(None, [time_plot(judged)]),
+    ]
     band = [band_plot(best, directivity, other)] if len({one.cut.freq_hz for one in best}) > 1 else []
-    differences = [_method(judged), residual_plot(best, judged.tolerances.tolerance_db, other)]
+    differences: list[str | Plot] = [_method(judged), residual_plot(best, judged.tolerances.tolerance_db, other)]
     sections = [
         Section("Patterns", [polar_plot(judged)]),
         Section("The antenna alone", alone),

@@ -78,7 +78,7 @@ def principal_cuts(points: pd.DataFrame) -> pd.DataFrame:
 
 def judge_sphere(setup: Setup[SphereSettings], points: pd.DataFrame) -> JudgedSphere:
     """The principal cuts are those of a pattern sweep, and are always diagnosed as such."""
-    model = setup.model and RangeModel(setup.bench.site(), setup.bench.chain, setup.model)
+    model = RangeModel(setup.bench.site(), setup.bench.chain, setup.model) if setup.model else None
     read = points.dropna(subset=["level_dbm", "angle_deg", "roll_deg"])
     limits = Tolerances.model_validate(setup.settings.model_dump(include=set(LevelTolerances.model_fields)))
     cuts, spheres = judge_pattern(principal_cuts(read), setup.model, setup.bench, limits), []

@@ -1,5 +1,6 @@
 """The live view of a sphere sweep: the two principal cuts, and the cut under way."""
 
+from dataclasses import replace
 from functools import lru_cache
 
 import pandas as pd
@@ -30,11 +31,9 @@ def sphere_panels(setup: Setup[SphereSettings], points: pd.DataFrame) -> list[Pa
         if len(read):
             polarization, roll_deg, generator_dbm = read[["polarization", "target_roll_deg", "generator_dbm"]].iloc[-1]
             cut = read[(read["polarization"] == polarization) & (read["target_roll_deg"] == roll_deg)]
-            curve = (
-                (ANGLES_DEG, generator_dbm + _model_db(model, freq_hz, polarization, roll_deg))
-                if setup.model
-                else ((), ())
-            )
             title = f"Roll {roll_deg:g}°, source {polarization}, dBm"
-            panels.append(Panel(title, cut["angle_deg"], cut["level_dbm"], *curve, polar=True))
+            panels.append(Panel(title, cut["angle_deg"], cut["level_dbm"], polar=True))
+            if setup.model:
+                model_dbm = generator_dbm + _model_db(model, freq_hz, polarization, roll_deg)
+                panels[-1] = replace(panels[-1], model_x=ANGLES_DEG, model_y=model_dbm)
     return panels

@@ -33,7 +33,7 @@ def sphere_result(judged: JudgedSphere) -> Result:
     title = f"3-D pattern of {antenna.name}" if antenna else "3-D pattern"
     if not spheres:
         return Result(title, judged.verdict, "No point has a level.", data={"spheres": []}, judged=bool(antenna))
-    free = {one.freq_hz: antenna and free_space_grid(antenna, one.freq_hz) for one in spheres}
+    free = {one.freq_hz: free_space_grid(antenna, one.freq_hz) if antenna else None for one in spheres}
     summaries = [_summary(one, free[one.freq_hz]) for one in spheres]
     drawn_hz = drawn_frequencies(free, _MOST_DRAWN, [one.freq_hz for one in spheres if one.reasons])
     sections = []

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lpdalab.antenna.geometry import Antenna
-from lpdalab.arrays import Complexes, Floats
+from lpdalab.arrays import Complexes, Floats, Ints
 from lpdalab.rf.propagation import Mounted, Surface
 from lpdalab.rf.radiator import radiator
 from lpdalab.rf.site import ROLL_DEG, Site
@@ -35,9 +35,9 @@ class _Rays(NamedTuple):
     """Unit vectors from the source."""
     transfer: Complexes
     """(2, 3): from the field that leaves to the horizontal and the upright field that arrive."""
-    rows: np.ndarray
+    rows: Ints
     """The nearest of the elevations."""
-    columns: np.ndarray
+    columns: Ints
     """The nearest of the bearings."""
 
 
@@ -47,7 +47,7 @@ def response_of(antenna: Antenna, freq_hz: float, plane: str, offset_m: float) -
     towards = _direction(_ELEVATIONS, 0 * _ELEVATIONS)[:, None]
     phases = np.exp(1j * mounted.radiator.solution.wavenumber * np.sum(towards * mounted.phase_centre_m(), axis=-1))
     field = mounted.field(towards) * phases[..., None]
-    return np.moveaxis((_across(towards) @ field[..., None])[..., 0], -1, 0)
+    return np.asarray(np.moveaxis((_across(towards) @ field[..., None])[..., 0], -1, 0))
 
 
 def response_like(amplitudes: Floats, plane: str) -> Complexes:
@@ -66,8 +66,8 @@ def echoes(response: Complexes, freq_hz: float, plane: str, site: Site | None) -
     rays = _rays(site)
     waves = (rays.transfer @ _sent(rays.leaving, freq_hz, plane, site)[..., None])[..., 0]
     arriving = np.zeros((ROOMS, *response.shape), complex)
-    for part in range(2):
-        np.add.at(arriving, (np.arange(ROOMS)[:, None], part, rays.rows, rays.columns), waves[..., part])
+    for ray in range(waves.shape[1]):
+        arriving[np.arange(ROOMS), :, rays.rows[:, ray], rays.columns[:, ray]] += waves[:, ray]
     return np.fft.ifft(np.einsum("rpeb,peb->rb", np.fft.fft(arriving), np.fft.fft(response)))
 
 

@@ -122,7 +122,7 @@ def sized(
     found = []
     for one, own in zip(comparisons, each, strict=True):
         moved = own.moved(one, scale, range_db)
-        if model and (one.rms_error_db or 0) > max(np.quantile(moved["rms_error_db"], 0.95), _OTHER_DB):
+        if model and (one.rms_error_db or 0) > max(float(np.quantile(moved["rms_error_db"], 0.95)), _OTHER_DB):
             # Hardly any room makes these readings of that model, so it says nothing of their errors.
             own, wider = _rooms(one, None, site, as_read=True), _STAND_IN * scale
             truths = _truths(one, own, wider, own.moved(one, wider, range_db))
@@ -139,7 +139,7 @@ def _rooms(one: Comparison, model: Antenna | None, site: Site | None, as_read: b
     """With no model, the cut in its place or the cut itself stands in."""
     cut, known = one.cut, np.isfinite(one.model_curve_db)
     curve = (cut.angles_deg, cut.levels_db) if as_read else (MODEL_ANGLES_DEG[known], one.model_curve_db[known])
-    amplitudes = np.exp((np.interp(rooms.BEARINGS_DEG, *curve, period=360) - curve[1].max()) / DB_PER_NEPER)
+    amplitudes = np.exp((np.interp(rooms.BEARINGS_DEG, curve[0], curve[1], period=360) - curve[1].max()) / DB_PER_NEPER)
     if model:
         response = rooms.response_of(model, cut.freq_hz, cut.plane, site.axis_offset_m if site else 0)
         response /= np.abs(rooms.direct(response, cut.plane)).max() + 1e-30
@@ -185,4 +185,4 @@ def _true_front_to_back_db(read_db: float, front_deg: float, own: _Rooms, scale:
         near = np.exp(-(((trues_db - np.clip(trues_db, low_db, high_db)) / _BUILD_DB) ** 2) / 2)
         worse = np.where(trues_db < high_db, 1.0, 0.05)
         likely *= (1 - _FAULTY_SHARE) * near / (near.sum() + 1e-9) + _FAULTY_SHARE * worse / worse.sum()
-    return np.interp((np.arange(200) + 0.5) / 200, np.cumsum(likely) / likely.sum(), trues_db)
+    return np.asarray(np.interp((np.arange(200) + 0.5) / 200, np.cumsum(likely) / likely.sum(), trues_db))
