@@ -33,7 +33,7 @@ def placing_text(site: Site, number: int, placing: Placing) -> str:
         f"Placing {number}. {marks}\n"
         f"  Rotator: {_whereabouts(placing.antenna_m, site.height_m)}.\n"
         f"  Source:  {_whereabouts(placing.source_m, site.source_height_m or site.height_m)}.\n"
-        "Keep both stands parallel to the line between the marks, step back to your usual spot"
+        "Do not aim them anew: keep the way that they face on their marks. Step back to your usual spot"
     )
 
 
