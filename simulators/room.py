@@ -8,7 +8,7 @@ import cmath
 import math
 import zlib
 from collections.abc import Sequence
-from functools import cache, lru_cache
+from functools import cache, cached_property, lru_cache
 from itertools import product
 
 import numpy as np
@@ -35,15 +35,14 @@ def coupling(world: World, time_s: float, source: Mounted, receiver: Mounted, su
 
 
 class _Standing(Mounted):
-    """At one heading, whose matrix would otherwise be half the cost of a reading."""
+    """It keeps its matrix, which would otherwise be a third of the cost of a reading."""
+
+    @cached_property
+    def _rotation(self) -> Floats:
+        return super().rotation()
 
     def rotation(self) -> Floats:
-        return _rotation(self.heading_deg, self.roll_deg)
-
-
-@lru_cache(maxsize=16)
-def _rotation(heading_deg: float, roll_deg: float) -> Floats:
-    return Mounted(None, (0, 0, 0), heading_deg, roll_deg).rotation()  # type: ignore[arg-type]
+        return self._rotation
 
 
 def _placed(world: World, time_s: float, name: str, mounted: Mounted) -> Mounted:
@@ -53,8 +52,7 @@ def _placed(world: World, time_s: float, name: str, mounted: Mounted) -> Mounted
         declared_m + float(state.get(f"{name}_{axis}_m", 0)) + world.truth.placing_error_m * error
         for declared_m, axis, error in zip(mounted.position_m, "xyz", errors, strict=True)
     )
-    heading_deg, roll_deg = (np.asarray(angle).item() for angle in (mounted.heading_deg, mounted.roll_deg))
-    return _Standing(mounted.radiator, (x_m, y_m, z_m), heading_deg, roll_deg, mounted.forward_m)
+    return _Standing(mounted.radiator, (x_m, y_m, z_m), mounted.heading_deg, mounted.roll_deg, mounted.forward_m)
 
 
 def _cable_lag_rad(world: World, time_s: float, freq_hz: float) -> float:

@@ -80,7 +80,8 @@ class StepPlan:
     def rehearse(self, expected: Imagined) -> Preflight:
         """Go through the plan and add up its time. Only a plan that depends on its rows asks for them."""
         stops, readings_s, count, freq_hz = [], 0.0, 0, None
-        prompts, prompted, last = opening_prompts(self._bench), prompted_columns(self._bench), {}
+        prompts, prompted = opening_prompts(self._bench), prompted_columns(self._bench)
+        last: Row = {}
         sweep_s = cache(self._times.sweep_s)
         for visit in self:
             self._imagine(visit, expected)

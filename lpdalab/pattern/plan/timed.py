@@ -77,7 +77,7 @@ class TimedPlan:
         note = f"Turn steadily at {self.pace} or slower: {format_duration(turn_s)} for each turn."
         message = f"{self.table.name} can be driven, but --timed leaves the turning to you. --continuous would not."
         return Preflight(
-            points=2 * round(turning_s / self.round_s) * sum(map(len, self.sweeps_hz)) + self.prompts,
+            points=round(turning_s / self.round_s) * sum(map(len, self.sweeps_hz)) + self.prompts,
             duration_s=turning_s + self._backgrounds_s * self.settings.background,
             findings=[] if self.table.by_hand else [Finding(id="timed_motor", message=message)],
             prompts=self.prompts + self._opening,
@@ -85,16 +85,18 @@ class TimedPlan:
         )
 
     def follow(self, run: Run, generator_dbm: float) -> None:
-        run.expect(self.rehearse().points or 0)
-        asked = count = 0
+        asked, count, each = 0, 0, (self.rehearse().points or 0) // len(self.turns)
         for index, (mounting, marks_deg) in enumerate(self.turns):
             turn = _Turn(self, mounting, marks_deg, generator_dbm, asked)
+            # Rows that are only stored again take no time, so they are not counted before they are due.
+            before, later = count, len(self.turns) - index - 1
             while len(turn.stretches) < len(marks_deg) - 1:
+                run.expect(max(before + each, count + 1) + later * each)
                 turn.note(run.take(turn.step, **mounting.key))
                 count += 1
             readings = list(turn.readings())
-            asked, count = asked + len(marks_deg), count + len(readings)
-            run.expect(round(count * len(self.turns) / (index + 1)))
+            asked, each, count = asked + len(marks_deg), count - before, count + len(readings)
+            run.expect(count + later * each)
             unread_hz = set(self.settings.freqs_hz) if self.settings.background else set()
             for reading in readings:
                 background = reading["freq_hz"] in unread_hz
