@@ -86,7 +86,8 @@ class _Rooms(NamedTuple):
 
     def moved(self, one: Comparison, scale: float, range_db: float) -> Changes:
         # Only the angles that were read count, or a front arc would be allowed the errors of the back.
-        first = np.argmin(np.abs(rooms.BEARINGS_DEG[:, None] - one.cut.angles_deg), axis=0)
+        count = len(rooms.BEARINGS_DEG)
+        first = np.unique(np.rint((one.cut.angles_deg + 180) * count / 360).astype(int) % count)
         plain_db, versions_db = to_db(abs(self.plain) ** 2), self.levels_db(scale)
         read = changes(one, rooms.BEARINGS_DEG[first], plain_db[first], versions_db[:, first], range_db)
         return {
@@ -157,7 +158,7 @@ def _truths(one: Comparison, own: _Rooms, scale: float, moved: Changes) -> Chang
         # The rooms that disturb the main lobe about as much as it is seen to be disturbed.
         plain_db = to_db(abs(own.plain) ** 2)
         ripples_db = np.std((own.levels_db(scale) - plain_db)[:, plain_db > -_LOBE_DB], axis=1)
-        seen_db = np.std((one.cut.levels_db - one.model_db)[one.model_db > one.top_db - _LOBE_DB + one.unseen_db])
+        seen_db = np.std((one.cut.levels_db - one.model_db)[one.model_db > one.model_db.max() - _LOBE_DB])
         like = np.argsort(np.abs(ripples_db - seen_db))[: int(_NEAREST * rooms.ROOMS)]
         shares = np.maximum(1 + moved["hpbw_deg"][like] / one.model.hpbw_deg, 0.1)
         truths["hpbw_deg"] = one.measured.hpbw_deg * (1 / shares - 1)
