@@ -4,12 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.interpolate import CubicSpline
 from scipy.linalg import solve, toeplitz
-from scipy.ndimage import gaussian_filter1d
 
 from lpdalab.arrays import Complexes, Floats, Ints, to_db
 from lpdalab.rf.site import Site
+from lpdalab.rf.spline import Spline
 from lpdalab.units import LIGHT_M_PER_S
 
 FEWEST_FREQUENCIES = 3
@@ -69,8 +68,8 @@ def delay_profile(freqs_hz: Floats, readings: Complexes, paths_m: Floats) -> Flo
 class Gate:
     """A gate that one sweep chooses for itself, whatever its cables' delay.
 
-    The direct path is the strongest arrival, and lasts until the first deep valley of the time response. The gate is
-    the Wiener filter that parts this from the rest, so that it also works at the ends of the band.
+    The direct path is the strongest arrival, and lasts until the first deep valley of the time response. The gate
+    closes gently round that valley. It is applied as a Wiener filter, so that it also works at the ends of the band.
     """
 
     def __init__(self, freqs_hz: Floats, readings: Complexes) -> None:
@@ -83,7 +82,7 @@ class Gate:
             values = values[:, :kept].reshape(len(values), -1, block).mean(axis=2)
         count = len(freqs_hz)
         self._freqs_hz = np.linspace(freqs_hz[0], freqs_hz[-1], count)
-        self._values = CubicSpline(freqs_hz, values, axis=1)(self._freqs_hz)
+        self._values = Spline(freqs_hz, values.T)(self._freqs_hz).T
         self._paths_m = np.fft.fftfreq(_FINE * count, self._freqs_hz[1] - self._freqs_hz[0]) * LIGHT_M_PER_S
         window = np.kaiser(count + 2, 6)[1:-1]
         power = np.mean(abs(np.fft.ifft(self._values * window, _FINE * count)) ** 2, axis=0)
@@ -95,7 +94,8 @@ class Gate:
         )
         # A hard edge would cut the antenna's own ringing short, and spread the cut over the whole band.
         opening = np.cos(np.pi / 2 * np.clip((reach - _OPEN) / (_SHUT - _OPEN), 0, 1)) ** 2
-        envelope = np.maximum(gaussian_filter1d(power, 2 * _FINE, mode="wrap"), 1e-4)
+        blur = np.exp(-2 * (np.pi * 2 * _FINE * np.fft.fftfreq(len(power))) ** 2)
+        envelope = np.maximum(np.fft.ifft(np.fft.fft(power) * blur).real, 1e-4)
         ringing = np.where(reach > 1, np.minimum(envelope, 10 * envelope[after]), envelope)
         direct, echoes = opening * ringing, envelope - opening * ringing
         self.stands_out = bool(np.median(power) < _STANDS_OUT)

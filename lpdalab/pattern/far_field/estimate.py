@@ -20,11 +20,10 @@ from lpdalab.units import LIGHT_M_PER_S
 __all__ = ["FarField", "TimeResponse", "far_field"]
 
 _DRAWS = 200
-_NEAR = 0.15  # neighbours this far from a frequency, as a share of it, still show much the same antenna
+_NEAR = 0.17  # neighbours this far from a frequency, as a share of it, still show much the same antenna
 _WIDE_HZ, _WIDE_COUNT = 300e6, 16  # neighbours that span this much show the direct path as a peak of its own
 _MOST_UNKNOWNS = 900  # placings times frequencies times modes; the time goes as its cube
 _ROUGH = 0.1  # with this share of its power in noise, a turn's phase is no use
-_WIDER = 1.3  # errors over what the covariance says, as found on the benchmark's first 200 rooms
 _DISTANCE_DOUBT = 0.1  # of the correction for distance
 
 
@@ -69,8 +68,7 @@ def _with_phase(turns: Turns, plane: str, site: Site | None) -> FarField | None:
     if not wide:
         turns = turns.at(_neighbours(turns, 31))
         turns = turns.at(aligned(_same_delay(turns, site), turns.wanted).alike(turns.wanted))
-        alone = len(turns.fields) == 1 and len(turns.freqs_hz) < FEWEST_FREQUENCIES
-        if alone and (site is None or site.surroundings == "room"):
+        if len(turns.fields) == 1 and len(turns.freqs_hz) < FEWEST_FREQUENCIES:
             return None
         return _separated(turns, plane, site, _rays(turns, plane, site))
     placings, _, angles = turns.fields.shape
@@ -98,7 +96,8 @@ def _separated(
     turns = turns.at(_neighbours(turns, _MOST_UNKNOWNS // (placings * modes.basis.shape[1])))
     level = aligned(_same_delay(turns, site), turns.wanted)
     power, shared = np.mean(abs(level.fields) ** 2), np.mean(abs(level.fields.mean(axis=0)) ** 2)
-    if modes.noise * len(turns.angles_deg) > _ROUGH * power or shared < (0.25 + 0.75 / placings) * power * 0.9:
+    # Turns of random phase have only 1 / placings of their power in common.
+    if modes.noise * len(turns.angles_deg) > _ROUGH * power or shared < (0.2 + 0.7 / placings) * power:
         return None
     read, peak, further_m, distance_m = modes.of(level.fields), level.sizes[turns.wanted], _further_m(turns, site), None
     if site:
@@ -109,7 +108,7 @@ def _separated(
     to_field = line.to_far() @ modes.basis.T
     near, field = found.turn @ modes.basis.T, found.turn @ to_field
     powers, shapes = np.linalg.eigh(found.covariance)
-    errors = _WIDER * _normal(_DRAWS, len(powers)) * np.sqrt(np.maximum(powers, 0)) @ shapes.T @ to_field
+    errors = _normal(_DRAWS, len(powers)) * np.sqrt(np.maximum(powers, 0)) @ shapes.T @ to_field
     errors += _DISTANCE_DOUBT * np.random.default_rng(1).normal(size=(_DRAWS, 1)) * (field - near)
     notes, response = [], None
     if placings > 1:
@@ -170,7 +169,7 @@ def _same_delay(turns: Turns, site: Site | None) -> Complexes:
 def _neighbours(turns: Turns, most: int) -> Ints:
     """The nearest frequencies, the wanted one among them, and no closer together than the gate needs."""
     offsets_hz = turns.freqs_hz - turns.freq_hz
-    near = np.flatnonzero(abs(offsets_hz) <= _NEAR * turns.freq_hz * 1.1)
+    near = np.flatnonzero(abs(offsets_hz) <= _NEAR * turns.freq_hz)
     if len(near) > max(most, 1):
         step_hz = min(gate_step_hz(turns.freq_hz), np.ptp(offsets_hz[near]) / max(most - 1, 1))
         wishes_hz = step_hz * np.arange(-most, most + 1)

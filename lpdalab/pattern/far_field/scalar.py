@@ -1,7 +1,6 @@
 """Turns without phase. Each reading is the direct path plus echoes of unknown phase, so it has Rice's distribution."""
 
 import numpy as np
-from scipy.special import i0e, ndtr
 
 from lpdalab.arrays import Floats, from_db, to_db, wrap_deg
 from lpdalab.rf.room_rays import Rays
@@ -15,6 +14,8 @@ _SCATTER = 0.02  # of a reading's field
 
 def combined(angles_deg: Floats, fields: Floats, rays: Rays, draws: int) -> tuple[Floats, Floats]:
     """From field strengths (placings, angles): the direct path's levels in dB, and `draws` other plausible ones."""
+    from scipy.special import i0e, ndtr
+
     mean = np.mean(fields**2, axis=0)
     lobe = np.sqrt(fields**2 @ mean**2 / np.sum(mean**3))
     peak = np.sqrt(mean.max())

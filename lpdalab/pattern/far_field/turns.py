@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
-from scipy.interpolate import CubicSpline
 
 from lpdalab.arrays import Complexes, Floats, Ints, wrap_deg
 from lpdalab.rf.gating import runs_of
+from lpdalab.rf.spline import Spline
 
 _SHIFTS = [f"{who}_{axis}_m" for who in ("antenna", "source") for axis in "xyz"]
 _FEWEST_ANGLES = 8
@@ -103,5 +103,5 @@ def _resampled(own_deg: Floats, values: Complexes, angles_deg: Floats) -> Comple
     steps_deg = np.diff(own_deg, append=own_deg[0] + 360)
     apart = steps_deg > np.median(steps_deg) / 5
     own_deg, values = own_deg[apart], values[apart]
-    spline = CubicSpline(np.append(own_deg, own_deg[0] + 360), np.vstack([values, values[:1]]), bc_type="periodic")
-    return np.asarray(spline(angles_deg))
+    spline = Spline(np.append(own_deg, own_deg[0] + 360), np.vstack([values, values[:1]]), periodic=True)
+    return np.asarray(spline(own_deg[0] + (angles_deg - own_deg[0]) % 360))
