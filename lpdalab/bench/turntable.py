@@ -282,8 +282,8 @@ class Turntable(Driver[OptionsT]):
             )
         if self.options.tolerance_deg < (off_deg := abs(wrapped(self.motor_deg - target))) and 0 < step_deg <= off_deg:
             self.context.warn(
-                f"{self.name}: it stops short by more than a step, so steps of {step_deg:g}° are finer than it can "
-                "make. The angles stored are those read back. Use larger steps, or narrow its dead band."
+                f"{self.name}: it stops short by more than a step, so steps under {self.arrival_deg:g}° are finer "
+                "than it can make. The angles stored are those read back. Use larger steps, or narrow its dead band."
             )
         self.slack_side, self._settled_at = side, target
 

@@ -51,7 +51,7 @@ def test_it_has_arrived_within_its_dead_band_and_the_read_back_is_stored():
     assert [rotator.move_to(angle_deg) for angle_deg in (20, 40, 45)] == [22, 37, 42]
     assert not rig.warnings
     visit(rig, [47, 49])
-    assert "steps of 2°" in rig.warnings[0]
+    assert "steps under 4°" in rig.warnings[0]
 
 
 def test_a_wider_dead_band_names_its_key_and_excuses_no_backlash():

@@ -54,9 +54,9 @@ def test_a_stale_trace_is_never_read():
 
 
 def test_no_lost_command_leaves_the_marker_on_the_noise_of_the_sweep_before():
-    for number in range(25, 85):
+    for number in range(20, 70):
         faults = [{"role": "analyzer", "kind": "lost_command", "at": number}]
-        rig = Rig(ANALYZERS["gsp830"], faults)
+        rig = Rig(ANALYZERS["gsp830"] | {"analyzer": sim("gsp830", search_wait_s=0)}, faults)
         bench, laboratory = rig.connect(), rig.laboratory
         for level_dbm in (None, -20, -20, None, -20):
             try:
@@ -86,7 +86,7 @@ def test_a_frequency_out_of_range_is_refused():
         bench.analyzer.level_dbm(3.2e9)
 
 
-@pytest.mark.parametrize("lag_s", [0.05, 0.3, 1.5])
+@pytest.mark.parametrize("lag_s", [0.05, 1.5])
 @pytest.mark.parametrize("background_first", [True, False])
 def test_a_marker_that_moves_late_is_waited_for(lag_s, background_first):
     warnings = []

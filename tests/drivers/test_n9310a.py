@@ -53,4 +53,4 @@ def test_modulation_and_sweep_left_on_are_forced_off(traits):
     bench, laboratory = connected(bench_file(simulation={"instruments": {"generator": {"left_on": left_on, **traits}}}))
     assert laboratory.world.output.now is None
     bench.generator.emit(500e6, -10)
-    assert laboratory.world.output.now == pytest.approx((500e6, 0.1))
+    assert laboratory.world.output.now[:2] == pytest.approx((500e6, 0.1))

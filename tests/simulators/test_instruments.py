@@ -3,6 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from tests.support.contracts import ANALYZERS, ROTATORS, Rig
 from tests.support.runs import bench_file
 from tests.support.wire import connected
 
@@ -74,6 +75,6 @@ def test_the_seed_decides_the_noise():
     )
 )
 def test_any_bytes_leave_the_simulators_answering(chunks):
-    _, laboratory = connected()
+    laboratory = Rig(ANALYZERS["gsp830"] | {"rotator": ROTATORS["ed3200d"]}).laboratory
     for role, question in (("generator", b"\n*IDN?\n"), ("analyzer", b"\r*IDN?\r"), ("rotator", b"\rID?\r")):
         assert b"SIMULATED" in laboratory.simulators[role].receive(b"".join(chunks) + question)
