@@ -22,6 +22,7 @@ import lpdalab
 from benchmarks.emission_campaign import scanned, true_field_db
 from lpdalab.emission.settings import EmissionSettings
 from lpdalab.emission.site_check import read_site_check
+from lpdalab.procedures.site_attenuation import PROCEDURE as SITE_CHECK
 from lpdalab.rf.site import Site
 from lpdalab.simulators.device import emitters_of
 from lpdalab.simulators.emc_truth import Device
@@ -65,32 +66,31 @@ def case(seed, group):
 
 def checked_site():
     with tempfile.TemporaryDirectory() as folder:
-        lpdalab.run("site", bench="sim-open-site", out=folder)
+        lpdalab.run(SITE_CHECK, bench="sim-open-site", out=folder)
         return read_site_check(Path(folder))
 
 
 def main(seeds, groups):
-    site, met = checked_site(), True
-    for group in groups:
-        counts, unstated = {kind: Counter() for kind in KINDS}, 0
-        for seed in seeds if group in ("over", "under") else seeds[::10]:
+    site, counts, unstated = checked_site(), {group: Counter() for group in groups}, 0
+    for seed in seeds:
+        for group in (one for one in groups if one in ("over", "under") or seed % 10 == 0):
             kind, changes, band_hz = case(seed, group)
             summary = scanned(changes, band_hz=band_hz, site=site)
-            counts[kind][verdict := summary["verdict"]] += 1
+            counts[group][verdict := summary["verdict"]] += 1
             if group == "short":
                 burst_s = changes["simulation"]["device"]["emitters"][0]["burst_s"]
                 unstated += verdict == "pass" and burst_s >= summary["shortest_burst_s"]
             elif verdict != ("pass" if group == "under" else "fail"):
-                print(f"  seed {seed}, {kind}: {verdict}. {summary['headline']}")
-        total = sum(counts.values(), Counter())
-        print(f"{group}: {dict(total)}; " + "; ".join(f"{kind} {dict(one)}" for kind, one in counts.items() if one))
-        if group == "short":
-            print(f"  passes whose report said that such a burst was sure to be seen: {unstated}")
-        met &= {"under": total["pass"] >= 0.95 * total.total(), "short": not unstated}.get(group, not total["pass"])
+                print(f"  seed {seed}, {group}, {kind}: {verdict}. {summary['headline']}")
+        if seed % 10 == 9 or seed == seeds[-1]:
+            print(f"To seed {seed}: " + "; ".join(f"{group} {dict(one)}" for group, one in counts.items()))
+    print(f"Short bursts that passed, though the report said that they were sure to be seen: {unstated}")
+    over, under, by_hand = (counts.get(group, Counter()) for group in ("over", "under", "hand"))
+    met = not (over["pass"] or by_hand["pass"] or unstated) and under["pass"] >= 0.95 * under.total()
     print(f"None over the limit passes, and 95 % under it do: {'met' if met else 'MISSED'}.")
     return not met
 
 
 if __name__ == "__main__":
-    chosen = range(*map(int, sys.argv[1].split(":"))) if len(sys.argv) > 1 else range(1000, 1200)
+    chosen = range(*map(int, sys.argv[1].split(":"))) if len(sys.argv) > 1 else range(2000, 2200)
     sys.exit(main(chosen, sys.argv[2:] or GROUPS))

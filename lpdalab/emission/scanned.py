@@ -143,7 +143,8 @@ def _emission(
         return None
     top, note = max(seen, key=lambda row: row["level_dbm"]), ""
     band = rules.band_at(top["suspect_hz"])
-    peak, source = peak_of(top), "unconfirmed"
+    source: Source = "unconfirmed"
+    peak = peak_of(top)
     floor_dbm, bursts, could_add_db = rules.floor_dbm(band, peak.rbw_hz), False, 0.0
     if min(len(own[stage]) for stage in ("final", "off", "final" if plan.spares_prompts else "again")) < REPEATS:
         note = "was not measured again with the device off and on"
@@ -228,7 +229,8 @@ def _is_in_bursts(plan: EmissionPlan, own: Stages) -> bool:
     if not (dwell_s := plan.settings.dwell_s) or len(own["off"]) < readings_in(LONG_WATCH_S, dwell_s):
         return False
     on_dbm = min(highest_dbm(own[stage]) for stage in ("final", "again") if own[stage])
-    return on_dbm >= highest_dbm(own["off"]) + CLEAR_RISE_DB
+    varies = np.ptp([row["level_dbm"] for row in own["final"] + own["again"]]) >= CLEAR_RISE_DB
+    return bool(varies or blinks(own["turn"] or own["prescan"])) and on_dbm >= highest_dbm(own["off"]) + CLEAR_RISE_DB
 
 
 def _in_limit_bandwidth(narrow: Peak, wide: Peak, noise_dbm: float) -> Peak:

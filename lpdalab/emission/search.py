@@ -247,6 +247,8 @@ class Search:
         if not suspect.broadband or any(one.ambient and _overlap(one.window, suspect.window) for one in own):
             return []
         runs = sorted({self._clear_round(cell) for cell in own if not cell.ambient})
+        if self._plan.settings.dwell_s:  # in a sliver between tones, an analyzer that follows the span would read low
+            runs = [run for run in runs if run[1] - run[0] > NARROW_SPAN * suspect.band.bandwidth_hz]
         return [self._summit(position, suspect.band, runs) for _ in range(sweeps)] if runs else []
 
     def _summit(self, position: Position, band: SubBand, runs: list[Band]) -> tuple[float, Band]:

@@ -67,6 +67,10 @@ def test_a_signal_that_was_not_maximised(source):
     assert [verdict(signal(db, source)) for db in (6.01, 5.99)] == ["pass", "inconclusive"]
 
 
+def test_a_signal_that_maximising_could_take_over_the_limit():
+    assert [verdict(signal(db, "unconfirmed", could_add_db=9)) for db in (9.01, 8.99)] == ["pass", "inconclusive"]
+
+
 def test_bursts_that_were_not_maximised():
     assert [verdict(signal(db, bursts=True)) for db in (6.01, 5.99, -0.01)] == ["pass", "inconclusive", "fail"]
 

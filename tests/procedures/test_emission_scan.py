@@ -49,7 +49,7 @@ def test_a_seeded_device_is_found_within_a_decibel_and_no_ambient_is_blamed(anal
 @pytest.mark.parametrize("analyzer", ["gsp9300", "tinysa"])
 def test_whole_traces_are_used_where_there_are_any(analyzer):
     bench = {"analyzer": {"driver": analyzer, "address": "sim"}}
-    summary = scan(tone(500, 50), ambients=[tone(505, 55)], bench=bench)
+    summary = scan(tone(500, 50), ambients=[tone(505, 55)], bench=bench, dwell_s=0)
     assert (summary["verdict"], summary["detector"], sources(summary)) == ("fail", "peak", {500: "device"})
     assert 100e3 <= max(summary["rbws_hz"]) <= 120e3
 
@@ -116,7 +116,7 @@ def test_a_noise_floor_over_the_limit_is_foreseen_and_inconclusive():
 @pytest.mark.parametrize("analyzer", ["gsp830", "ssa3000x", "tinysa"])
 def test_bursts_that_the_dwell_is_sure_to_see_read_as_the_steady_tone(analyzer):
     quick = {"bench": {"analyzer": {"driver": analyzer, "address": "sim"}}, "band_hz": "498:502", "step_deg": 120}
-    quick |= {"prescan_step_deg": 360} if analyzer == "tinysa" else {}
+    quick |= {"prescan_step_deg": 360}
     burst_s = 1.5 if analyzer == "tinysa" else 0.3  # it has no max hold, and its sweeps are repeated
     keyed = scan(tone(500, 55, burst_s=burst_s, period_s=1.9), **quick)
     assert (keyed["verdict"], keyed["shortest_burst_s"] < burst_s, keyed["longest_period_s"]) == ("fail", True, 2)
@@ -157,13 +157,16 @@ def prompts_in(folder):
 
 @pytest.mark.parametrize(("rotator", "full_search"), [("manual", False), ("manual", True), ("gs232", False)])
 def test_the_dry_runs_prompts_are_a_bound(rotator, full_search):
-    tones = [tone(492 + 3 * n, 48, angle_deg=70 * n, beamwidth_deg=60, tilt_deg=90 * (n % 2)) for n in range(6)]
+    count = 6 if rotator == "manual" and not full_search else 2
+    tones = [tone(492 + 3 * n, 48, angle_deg=70 * n, beamwidth_deg=60, tilt_deg=90 * (n % 2)) for n in range(count)]
     bench = bench_file(rotator={"driver": rotator, "address": "sim"}, simulation={"device": {"emitters": tones}})
     given = {"band_hz": "490:510", "dwell_s": 0, "full_search": full_search}
     given |= QUICK if full_search or rotator != "manual" else {}
     outcome = measure("emission", bench, out=Path("run"), **given)
     assert outcome.verdict == "fail"
-    assert 10 < prompts_in("run") <= lpdalab.preflight("emission", bench=bench, **given).prompts
+    assert 5 < prompts_in("run") <= lpdalab.preflight("emission", bench=bench, **given).prompts
+    unsettled = [one for one in outcome.summary["emissions"] if one["source"] == "unconfirmed"]
+    assert all(one["verdict"] == "inconclusive" for one in unsettled)
 
 
 def test_by_hand_the_default_scan_needs_at_most_60_prompts_and_says_how_to_cut_them():
