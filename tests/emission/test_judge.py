@@ -31,7 +31,7 @@ def plan(**settings):
     points = [{"freq_hz": hz, "polarization": name} for hz in (30e6, 1e9) for name in ("horizontal", "vertical")]
     site = {"name": "s", "verdict": "pass", "simulated": False, "distance_m": 3}
     site["points"] = [one | {"measured_db": 0, "theory_db": 0} for one in points]
-    given = EmissionSettings(trace=trace(), band_hz=(400e6, 500e6), site=site, **settings)
+    given = EmissionSettings(**{"trace": trace(), "band_hz": (400e6, 500e6), "site": site} | settings)
     return EmissionPlan(BenchConfig(), load_antenna("lpda-300-1000"), given)
 
 
@@ -52,6 +52,22 @@ def zone(start_hz, stop_hz, field=LIMIT):
 
 def test_the_device_over_the_limit():
     assert [verdict(signal(db)) for db in (0.01, -0.01)] == ["pass", "fail"]
+
+
+def test_the_addition_for_an_unchecked_site():
+    unchecked = plan(site=None)
+    peaks = (Peak(450e6, float(unchecked.limit_dbm(450e6)) - db, 120e3) for db in (2.82, 2.80))
+    assert [judged(unchecked, peak, "device").verdict for peak in peaks] == ["pass", "inconclusive"]
+
+
+def test_a_band_that_is_not_covered():
+    plans = (plan(band_hz=(400e6, stop_hz)) for stop_hz in (500.04e6, 500.06e6))
+    assert [judge_assessment(one, Assessment()).verdict for one in plans] == ["pass", "inconclusive"]
+
+
+def test_a_bandwidth_that_reads_low():
+    found = (assess_trace(PLAN, trace(rbw_hz=rbw_hz, detector="peak"), None) for rbw_hz in (96e3, 95.9e3))
+    assert [judge_assessment(PLAN, one).verdict for one in found] == ["pass", "inconclusive"]
 
 
 def test_an_ambient_is_not_judged():
