@@ -9,6 +9,7 @@ from lpdalab import load_antenna
 from lpdalab.bench.config import BenchConfig
 from lpdalab.bench.roles import Peak
 from lpdalab.emission.assessment import AmbientZone, Assessment, Curve, judged
+from lpdalab.emission.budget import budget_at
 from lpdalab.emission.clocks import hidden_harmonics
 from lpdalab.emission.judge import judge_assessment
 from lpdalab.emission.plan import EmissionPlan
@@ -56,7 +57,8 @@ def test_the_device_over_the_limit():
 
 def test_the_addition_for_an_unchecked_site():
     unchecked = plan(site=None)
-    peaks = (Peak(450e6, float(unchecked.limit_dbm(450e6)) - db, 120e3) for db in (2.82, 2.80))
+    excess_db = budget_at(unchecked, 450e6).expanded_db - 6.3
+    peaks = (Peak(450e6, float(unchecked.limit_dbm(450e6)) - db, 120e3) for db in (excess_db + 0.01, excess_db - 0.01))
     assert [judged(unchecked, peak, "device").verdict for peak in peaks] == ["pass", "inconclusive"]
 
 
