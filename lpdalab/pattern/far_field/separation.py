@@ -121,7 +121,8 @@ class _Antenna:
         alike = [1 / (1 + ((change[:, None] - change) / scale) ** 2) for scale in _SCALES]
         self._steady = np.kron(np.ones_like(alike[0]), line.covariance())
         self._parts = [np.kron(part, line.covariance()) for part in alike] + [np.kron(alike[-1], spectrum)]
-        self._powers = np.array([1e-4, 1e-3, 1e-2, 1e-4, 1e-3])
+        # The fourth starts high, or an antenna's own asymmetry would be taken for an echo.
+        self._powers = np.array([1e-4, 1e-3, 1e-2, 3e-2, 1e-3])
 
     def fitted(self, found: Complexes, doubt: Complexes, direct: Complexes, askew: Complexes) -> Complexes:
         """The covariance under which `found` is likeliest, by MacKay's updates."""

@@ -95,8 +95,18 @@ class Line:
         )
 
     def to_far(self) -> Complexes:
-        """(modes, modes): from a turn to its far field. What the currents cannot make is passed on unchanged."""
-        return np.asarray(np.eye(self.modes.basis.shape[1]) + self.to_currents() @ (self.far() - self.near()))
+        """(modes, modes): from a turn to its far field.
+
+        What the currents cannot make keeps its strength, and loses the phase m²/2kd that distance gives to order m.
+        """
+        from_ring, to_currents = self.modes.from_ring, self.to_currents()
+        same = np.eye(from_ring.shape[1])
+        if self.distance_m is None:
+            return same.astype(complex)
+        orders = np.fft.fftfreq(len(from_ring), 1 / len(from_ring))
+        undone = np.exp(1j * orders**2 / (2 * self.wavenumber * self.distance_m))
+        rest = np.fft.ifft(np.fft.fft(np.linalg.pinv(from_ring)) * undone) @ from_ring
+        return np.asarray(to_currents @ self.far() + (same - to_currents @ self.near()) @ rest)
 
     def heard(self, currents: Complexes, towards: Floats, fields: Floats) -> Complexes:
         """(rays, frequencies, modes): the turn that each plane wave gives, for currents (frequencies, currents)."""
