@@ -21,8 +21,10 @@ SYSTEM_OHM = 50.0
 SOLID_POLYETHYLENE = 0.66
 """The velocity factor that is assumed where none is known."""
 _NEPER_PER_DB = np.log(10) / 20
-# Cables of one type differ by about this much in velocity factor.
+# How well a velocity factor that is declared is taken to be known.
 _DELAY_TOLERANCE = 0.01
+_ANY_FACTORS = (0.65, SOLID_POLYETHYLENE, 0.88)
+_TABLE_PERCENT = 3
 
 
 def _matrix(a: ArrayLike, b: ArrayLike, c: ArrayLike, d: ArrayLike) -> Complexes:
@@ -72,6 +74,10 @@ class _TwoPort(Schema):
         """How far its true one-way loss may be from the declared one."""
         return np.zeros(np.shape(freq_hz))
 
+    def loss_range_db(self, freq_hz: ArrayLike) -> tuple[Floats, Floats]:
+        """By how much it may be less, and by how much more."""
+        return self.loss_doubt_db(freq_hz), self.loss_doubt_db(freq_hz)
+
     @property
     def delay_s(self) -> float:
         return 0.0
@@ -89,7 +95,7 @@ class Cable(_TwoPort):
     """The loss of this whole cable, in place of its type's."""
     velocity_factor: VelocityFactor | None = None
     loss_tolerance_percent: Annotated[NonNegative, Field(le=100)] | None = None
-    """By default 10 for a type's typical loss, and 3 for a table."""
+    """By default the spread between a type's makers, and 3 for a table."""
 
     @model_validator(mode="after")
     def _has_a_loss(self) -> Self:
@@ -107,14 +113,23 @@ class Cable(_TwoPort):
         return cable_types()[self.type] if self.type else {}
 
     @property
+    def velocity_factors(self) -> tuple[float, float, float]:
+        """The slowest that it may have, the typical one and the fastest."""
+        if factor := self.velocity_factor:
+            return factor / (1 + _DELAY_TOLERANCE), factor, min(factor * (1 + _DELAY_TOLERANCE), 1)
+        if not self.type:
+            return _ANY_FACTORS
+        return self._figures["slowest"], self._figures["velocity_factor"], self._figures["fastest"]
+
+    @property
     def delay_s(self) -> float:
-        factor = self.velocity_factor or self._figures.get("velocity_factor", SOLID_POLYETHYLENE)
-        return (self.length_m or 0) / (LIGHT_M_PER_S * factor)
+        return (self.length_m or 0) / (LIGHT_M_PER_S * self.velocity_factors[1])
 
     @property
     def delay_doubt_s(self) -> float:
         known = self.length_m is not None and (self.type or self.velocity_factor)
-        return _DELAY_TOLERANCE * self.delay_s if known else np.inf
+        slowest, typical, fastest = self.velocity_factors
+        return self.delay_s * max(typical / slowest - 1, 1 - typical / fastest) if known else np.inf
 
     def matched_loss_db(self, freq_hz: ArrayLike) -> Floats:
         if self.loss_table:
@@ -124,9 +139,14 @@ class Cable(_TwoPort):
         return np.asarray((self.length_m or 0) / 100 * per_100_m)
 
     def loss_doubt_db(self, freq_hz: ArrayLike) -> Floats:
-        usual = 3 if self.loss_table else 10
-        percent = usual if self.loss_tolerance_percent is None else self.loss_tolerance_percent
-        return np.abs(self.matched_loss_db(freq_hz)) * percent / 100
+        return np.asarray(np.maximum(*self.loss_range_db(freq_hz)))
+
+    def loss_range_db(self, freq_hz: ArrayLike) -> tuple[Floats, Floats]:
+        percent_db = np.abs(self.matched_loss_db(freq_hz)) / 100
+        if self.loss_tolerance_percent is None and not self.loss_table:
+            return percent_db * self._figures["less_percent"], percent_db * self._figures["more_percent"]
+        doubt_db = percent_db * (_TABLE_PERCENT if self.loss_tolerance_percent is None else self.loss_tolerance_percent)
+        return doubt_db, doubt_db
 
     def abcd(self, freq_hz: ArrayLike) -> Complexes:
         ohm = self._figures.get("impedance_ohm", SYSTEM_OHM)
