@@ -12,7 +12,7 @@ import numpy as np
 from lpdalab.arrays import Floats
 from lpdalab.rf.gating import gate_step_hz
 
-_WIDTHS = (1.0, 3.0)  # of the smoothing windows: standard deviations, in the gate's steps
+_WIDTHS = (1.0, 3.0, 8.0)  # of the smoothing windows: standard deviations, in the gate's steps
 _POOL = 0.35  # frequencies whose logarithms are about this near share their scatter
 _ALIKE_HZ = 60e6  # within this, a room's scatter counts as one sample
 _CLEAR = 3  # standard errors, from which a detail is the antenna's whatever its neighbours show
