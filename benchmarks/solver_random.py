@@ -112,7 +112,7 @@ def main(first=1000, count=300):
     for antenna in map(random_antenna, range(first, first + count)):
         pairs.append(pair := compared(antenna))
         kind = antenna.ground.kind if antenna.ground else "free space"
-        tried[kind + ", over a wavelength to the images" * is_beyond_nec2c(antenna), pair.agrees] += 1
+        tried[f"{kind}, over a wavelength to the images" if is_beyond_nec2c(antenna) else kind, pair.agrees] += 1
         cause = None if pair.agrees else cause_of(antenna, pair)
         if cause := cause if peak_is_highest(antenna) else "our peak":
             causes[cause] += 1
