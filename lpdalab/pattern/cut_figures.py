@@ -94,7 +94,7 @@ class Curve:
     def smoothed(self, centre_deg: float, reach_deg: float, scatter_db: float) -> tuple[Floats, Floats] | None:
         """Offsets from `centre_deg` and levels along the widest polynomial that stays within the samples' scatter."""
         offsets = wrap_deg(self.angles_deg[: len(self.levels_db)] - centre_deg)
-        while (near := np.abs(offsets) <= reach_deg).sum() >= fewest_smoothed(scatter_db):
+        while scatter_db and (near := np.abs(offsets) <= reach_deg).sum() >= fewest_smoothed(scatter_db):
             # A parabola would overshoot a flat top, so the degree rises where there are samples enough.
             shares, degree = offsets[near] / reach_deg, min((int(near.sum()) - 1) // 2, 4)
             fitted = Polynomial(polyfit(shares, self.levels_db[near], degree))
