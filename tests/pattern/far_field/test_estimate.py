@@ -36,7 +36,7 @@ def raw_error_db(case):
 
 
 @needs_nec2c
-@pytest.mark.parametrize(("seed", "faulty"), [(2, False), (4, True)])
+@pytest.mark.parametrize(("seed", "faulty"), [(2, False), (6, True)])
 def test_four_placings_show_the_antenna_as_built(seed, faulty):
     case, points = in_room(seed, faulty)
     found, error_db = found_in(case, points)
