@@ -76,7 +76,11 @@ def measured(kind, seed):
     settings = GainSettings(method=("substitution", "three")[seed % 2], freqs_hz=freqs_hz.tolist(), placings=4)
     with tempfile.TemporaryDirectory() as folder:
         session = open_session(runner.start(PROCEDURE, BenchConfig(**bench), MODEL, settings, Path(folder), Observer()))
-    return GainPlan.of(setup_of(session, PROCEDURE)), session.points, [Specimen(antenna).realized_gain_dbi(hz) for hz in freqs_hz]
+    return (
+        GainPlan.of(setup_of(session, PROCEDURE)),
+        session.points,
+        [Specimen(antenna).realized_gain_dbi(hz) for hz in freqs_hz],
+    )
 
 
 def errors_db(plan, points, truth_dbi):

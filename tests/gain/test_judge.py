@@ -12,9 +12,11 @@ from tests.support.runs import bench_file, measure
 PLAN = GainPlan(load_bench("sim"), load_antenna("dipole"), GainSettings(tolerance_db=1.5))
 
 
-def verdict(error_db=0.0, uncertainty_db=0.5, problem=""):
+def verdict(error_db=0.0, uncertainty_db=0.5, problem="", plan=PLAN, placings=1):
     row = {"freq_hz": 5e8, "gain_dbi": error_db, "model_gain_dbi": 0, "uncertainty_db": uncertainty_db}
-    return judge_calibration(PLAN, Calibration(pd.DataFrame([row | {"problem": problem}]), pd.DataFrame())).verdict
+    return judge_calibration(
+        plan, Calibration(pd.DataFrame([row | {"problem": problem}]), pd.DataFrame(), placings)
+    ).verdict
 
 
 def test_a_reading_that_cannot_be_trusted():
@@ -33,6 +35,12 @@ def test_the_tolerance_and_its_guard_band():
 
 def test_an_uncertainty_over_the_tolerance():
     assert [verdict(uncertainty_db=db) for db in (1.49, 1.51)] == ["pass", "inconclusive"]
+
+
+def test_a_room_that_was_not_measured_may_be_what_departs():
+    room = GainPlan(load_bench("sim-room"), PLAN.antenna, PLAN.settings)
+    assert [verdict(db, plan=room) for db in (1.49, 7.99, 8.01)] == ["pass", "inconclusive", "fail"]
+    assert verdict(2.01, plan=room, placings=4) == "fail"
 
 
 def test_an_antenna_built_long_has_the_same_shift_and_keys_from_every_measurement():

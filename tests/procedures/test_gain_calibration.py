@@ -1,3 +1,4 @@
+import re
 import signal
 import subprocess
 import sys
@@ -8,8 +9,9 @@ import pandas as pd
 import pytest
 
 import lpdalab
-from benchmarks.gain_campaign import METHODS, as_built, errors_db
+from benchmarks.gain_campaign import METHODS, as_built, errors_db, initial_bench
 from lpdalab.errors import Interrupted
+from lpdalab.rf.chain import Chain
 from lpdalab.rf.correction import read_antenna_factor
 from lpdalab.rf.specimen import Specimen
 from lpdalab.session.outcome import conclude
@@ -98,6 +100,41 @@ def test_ordinary_ports_earn_a_warning_to_add_attenuators():
         "gain", bench=bench_file(uncertainty={"port_swr": 1.5}), method="two", **QUICK
     ).findings
     assert [finding.id for finding in findings] == ["mismatch"]
+
+
+def test_the_bench_that_init_writes_passes_and_without_its_attenuators_is_told_to_add_them():
+    bench = initial_bench()
+    assert measure("gain", bench, freqs_hz="400").verdict == "pass"
+    bare = bench.model_copy(update={"chain": Chain()})
+    result = measure("gain", bare, freqs_hz="400", tolerance_db=0.8).result
+    cure = re.fullmatch(r"Put a 6 dB .* mismatch .* ±(.*) dB would become about ±(.*) dB\.", result.actions[0])
+    padded = bench.model_copy(update={"chain": bench.chain.model_copy(update={"feed": ()})})
+    then_db = measure("gain", padded, freqs_hz="400").summary["points"][0]["uncertainty_db"]
+    assert (result.verdict, float(cure[2])) == ("inconclusive", pytest.approx(then_db, abs=0.15))
+
+
+def test_placings_take_a_room_out_and_resume_in_the_middle_of_one():
+    bench, asked = bench_file("sim-room-vna", uncertainty={"port_swr": 1.05}), {"freqs_hz": "500", "placings": 3}
+    with pytest.raises(Interrupted):
+        record(
+            "gain", bench, out=Path("run"), observer=AtPoint(45, lambda: signal.raise_signal(signal.SIGINT)), **asked
+        )
+    assert conclude(lpdalab.open_session("run"), None).summary["room"] == "left out"
+    outcome = conclude(carry_on(), None)
+    (point,) = outcome.summary["points"]
+    assert (outcome.summary["room"], outcome.summary["placings"]) == ("measured", 3)
+    assert abs(errors_of(outcome)[0]) < point["uncertainty_db"] < 2.5
+    assert replayed().rows == lpdalab.open_session("run").rows
+    # GRBL's dial, two throughs, and at each placing the stands and two pairs.
+    assert lpdalab.preflight("gain", bench=bench, **asked).prompts == 12
+
+
+def test_without_a_model_the_gain_is_given_and_not_judged(cli):
+    done = cli("gain", "--antenna", "none", "--freq", "400", "--out", "a", "--json")
+    (point,) = done.json["points"]
+    assert (done.status, done.json["verdict"], point["model_gain_dbi"]) == (0, None, None)
+    assert abs(point["gain_dbi"] - Specimen(LPDA).realized_gain_dbi(400e6)) < point["uncertainty_db"]
+    assert "room" in pd.read_csv("a/antenna_factor.csv")["Note"][0]
 
 
 def test_it_resumes_and_replays():
