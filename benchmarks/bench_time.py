@@ -197,15 +197,16 @@ def adaptive_steps(seeds: int, jitter_db: float) -> bool:
 
 def timed_turns(seeds: range, wander_time_s: float) -> bool:
     print(
-        "The default pattern turned by hand, timed against stepped. Presses scatter by 0.2 s; the speed wanders by "
+        "The default pattern turned by hand over bare concrete, timed against stepped. Presses scatter by 0.2 s; the speed wanders by "
         f"10 % (standard deviations), and stays alike for {wander_time_s:g} s. Seeds {seeds[0]} to {seeds[-1]}."
     )
-    benches = [
-        bench_of(**BENCHES["turned by hand"], simulation={"seed": seed, "wander_time_s": wander_time_s})
-        for seed in seeds
-    ]
-    timed, stepped = (np.array([beamwidths(bench, timed=way) for bench in benches]) for way in (True, False))
-    bench, angles_deg = benches[0], np.arange(360.0)
+    changes = {**BENCHES["turned by hand"], "analyzer": {"driver": "gsp830", **SIM}, "range": {"absorber_db": 0}}
+    pairs, angles_deg = [], np.arange(360.0)
+    for seed in seeds:
+        bench = bench_of(**changes, simulation={"seed": seed, "wander_time_s": wander_time_s})
+        pairs.append([beamwidths(bench, timed=way) for way in (True, False)])
+        print(f"  {seed}", *(np.round(widths, 2).tolist() for widths in pairs[-1]), flush=True)
+    timed, stepped = np.swapaxes(pairs, 0, 1)
     model = RangeModel(bench.site(), bench.chain, lpdalab.load_antenna("lpda-300-1000"))
     exact = [
         cut_figures(angles_deg, model.gain_db(freq_hz, plane, angles_deg), scatter_db=0).hpbw_deg
