@@ -1,7 +1,7 @@
 """Bench time on the simulators' virtual clock, which is the same on every computer.
 
 python benchmarks/bench_time.py [--seeds 3]
-python benchmarks/bench_time.py --timed 100 [--first-seed 1001] [--wander-time 10]
+python benchmarks/bench_time.py --timed 20 [--first-seed 2001] [--wander-time 10]
 """
 
 import argparse
@@ -197,8 +197,8 @@ def adaptive_steps(seeds: int, jitter_db: float) -> bool:
 
 def timed_turns(seeds: range, wander_time_s: float) -> bool:
     print(
-        "The default pattern turned by hand over bare concrete, timed against stepped. Presses scatter by 0.2 s; the speed wanders by "
-        f"10 % (standard deviations), and stays alike for {wander_time_s:g} s. Seeds {seeds[0]} to {seeds[-1]}."
+        "The default pattern turned by hand over bare concrete, timed against stepped. Presses scatter by 0.2 s; "
+        f"the speed wanders by 10 % (standard deviations), and stays alike for {wander_time_s:g} s."
     )
     changes = {**BENCHES["turned by hand"], "analyzer": {"driver": "gsp830", **SIM}, "range": {"absorber_db": 0}}
     pairs, angles_deg = [], np.arange(360.0)
@@ -243,7 +243,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=3)
     parser.add_argument("--timed", type=int, help="run only timed turns, on this many seeds")
-    parser.add_argument("--first-seed", type=int, default=1001)
+    parser.add_argument("--first-seed", type=int, default=2001)
     parser.add_argument("--wander-time", type=float, default=10)
     given = parser.parse_args()
     count = given.seeds

@@ -25,7 +25,7 @@ from lpdalab.units import format_duration
 TIMED_COLUMNS: dict[str, type] = dict.fromkeys(
     ("angle_doubt_deg", "mark_deg", "moment_s", "window_s", "passing_dbm", "passing_phase_deg"), float
 )
-_QUICKEST_S = 5  # for 10°. At 2°/s, a press that is 0.2 s out is 0.4°
+_QUICKEST_S = 8  # for 10°, so that a press that is 0.2 s out is a quarter of a degree
 _TOO_FAST = 1.5  # times the speed that was asked for
 _WIDEST_GAP = 2  # steps without a reading, beyond which a stretch is turned again
 _MOST_TRIES = 3

@@ -53,7 +53,7 @@ def test_every_reading_gets_an_angle_that_is_within_its_doubt(rotator, laborator
 def test_the_default_pattern_takes_twelve_prompts_and_says_how_slowly_to_turn():
     checked = lpdalab.preflight("pattern", bench=by_hand("sim"), timed=True)
     assert checked.prompts == 12
-    assert "Turn steadily at 10° every 5 s" in checked.notes[0]
+    assert "Turn steadily at 10° every 8 s" in checked.notes[0]
 
 
 def test_marks_are_at_the_ends_and_the_half_power_points_and_part_the_rest_evenly():
@@ -88,7 +88,7 @@ def test_a_poor_turn_is_noticed_and_its_doubts_grow(operator, said, laboratories
 
 
 def test_a_turn_with_too_few_readings_is_asked_for_again_and_gives_no_angles():
-    with pytest.raises(Interrupted, match=r"too fast.*10° every 5 s"):
+    with pytest.raises(Interrupted, match=r"too fast.*10° every 8 s"):
         record(bench=by_hand(haste=100), **TIMED | {"step_deg": 5})
     assert (entries().count("start"), entries().count("reading")) == (3, 0)
 
