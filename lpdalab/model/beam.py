@@ -103,7 +103,8 @@ def _peaks(sweep: Sweep, grid: Floats, step_rad: tuple[float, float], ahead: Flo
     top[:, :-1] &= gain[:, :-1] >= gain[:, 1:]
     top[:, poles, 0] = top[:, poles].any(axis=2)
     top[:, poles, 1:] = False
-    best = flat[np.argpartition(-(gain * top).reshape(len(sweep), -1), _CANDIDATES, axis=1)[:, :_CANDIDATES]]
+    count = _CANDIDATES * (2 if len(sweep) <= 12 else 1)  # for a few frequencies, more cost nothing
+    best = flat[np.argpartition(-(gain * top).reshape(len(sweep), -1), count, axis=1)[:, :count]]
     for climb, share in enumerate([0.5, 0.5, 0.25, 0.25, *(0.5 ** np.arange(3, 9))]):
         east = _east(best)
         moves = _STENCIL * step_rad * share @ np.stack([east, np.cross(best, east)], axis=-2)
