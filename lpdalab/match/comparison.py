@@ -12,7 +12,7 @@ from lpdalab.match.ripple import CableRipple, Wave, cable_ripple, log_ripple, ro
 from lpdalab.match.tolerances import MatchTolerances
 from lpdalab.rf.coupler import amplitude
 from lpdalab.rf.feed import Feed, gamma_of, impedance_of
-from lpdalab.rf.parts import SOLID_POLYETHYLENE, Cable, Passive, cable_types
+from lpdalab.rf.parts import Cable, Passive
 from lpdalab.units import LIGHT_M_PER_S
 
 _FEWEST_BLIND_CYCLES = 5
@@ -30,9 +30,19 @@ class Line:
     delay_s: float
     """One way."""
     found_by: Literal["ripple", "phase"]
-    velocity_factor: float
+    velocity_factors: tuple[float, float, float]
+    """The slowest that its type may have, the typical one and the fastest."""
     undeclared_s: float
     """What it has over the declared feed; 0 where the two agree."""
+
+    @property
+    def velocity_factor(self) -> float:
+        return self.velocity_factors[1]
+
+    @property
+    def lengths_m(self) -> list[float]:
+        """The shortest and the longest that it may be."""
+        return [round(self.delay_s * LIGHT_M_PER_S * factor, 2) for factor in self.velocity_factors[::2]]
 
     def metres(self, delay_s: float) -> float:
         return delay_s * LIGHT_M_PER_S * self.velocity_factor
@@ -117,12 +127,12 @@ def _find_line(
     round_trip_s = by_phase_s or (ripple.wave.rate if ripple else None)
     if round_trip_s is None:
         return None, None
-    cables = [part.type for part in feed.parts if isinstance(part, Cable) and part.type]
-    kind = tolerances.cable_type or (cables[-1] if cables else None)
+    cables = [part for part in feed.parts if isinstance(part, Cable) and part.type]
+    cable = Cable.model_construct(type=tolerances.cable_type) if tolerances.cable_type or not cables else cables[-1]
     extra_s = round_trip_s / 2 - feed.delay_s
     as_declared = abs(extra_s) <= max(0.05 * round_trip_s, _LEADS_S, sum(part.delay_doubt_s for part in feed.parts))
-    factor = cable_types()[kind]["velocity_factor"] if kind else SOLID_POLYETHYLENE
-    return Line(round_trip_s / 2, "phase" if by_phase_s else "ripple", factor, 0 if as_declared else extra_s), ripple
+    found_by: Literal["ripple", "phase"] = "phase" if by_phase_s else "ripple"
+    return Line(round_trip_s / 2, found_by, cable.velocity_factors, 0 if as_declared else extra_s), ripple
 
 
 def _can_remove(table: pd.DataFrame, wave: Wave, feed: Feed) -> bool:
@@ -144,8 +154,8 @@ def _at_antenna(table: pd.DataFrame, feed: Feed, wave: Wave | None) -> None:
     phase = np.where(has_phase, phase, 0)
     table["antenna_gamma"] = np.mean(feed.antenna_span(gamma, gamma, phase, np.where(has_phase, 0, np.pi)), axis=0)
     least, most = feed.antenna_span(low, high, phase, blur)
-    loss_doubt = amplitude(2 * feed.loss_doubt_db)
-    table["antenna_gamma_low"], table["antenna_gamma_high"] = least / loss_doubt, most * loss_doubt
+    less, more = amplitude(2 * feed.loss_range_db)
+    table["antenna_gamma_low"], table["antenna_gamma_high"] = least / less, most * more
     there = feed.to_antenna(table["gamma"].to_numpy() * np.exp(1j * phase))
     usable = has_phase & (feed.phase_doubt < _USEFUL_PHASE) & (np.abs(there) <= 1)
     impedance_ohm = np.where(usable, impedance_of(there, feed.reference_ohm), complex(np.nan, np.nan))

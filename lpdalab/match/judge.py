@@ -210,7 +210,8 @@ def judge_bounds(table: pd.DataFrame, tolerance: float) -> tuple[float | None, V
         where = f"{table['freq_hz'].to_dict()[sustained.idxmax()] / 1e6:.6g} MHz"
         return rms_error, "fail", f"near {where} the predicted |Γ| lies {sustained.max():.2f} outside the bounds"
     if verdict == "inconclusive":
-        return rms_error, verdict, "the bounds at the antenna are too wide to tell. Measure with less loss in the feed"
+        cure = "Measure with less loss in the feed, or measure the cable and declare its loss_table"
+        return rms_error, verdict, f"the bounds at the antenna are too wide to tell. {cure}"
     outside = f"{rms_error:.3f} rms outside the bounds, and {tolerance:g} is allowed"
     return rms_error, verdict, f"the predicted |Γ| lies {outside if rms_error else _WITHIN}"
 

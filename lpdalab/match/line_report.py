@@ -17,6 +17,7 @@ def line_summary(found: MatchComparison) -> dict[str, Any]:
         and {
             "found_by": line.found_by,
             "length_m": round(line.metres(line.delay_s), 2),
+            "length_interval_m": line.lengths_m,
             "undeclared_m": round(line.metres(line.undeclared_s), 2),
             "velocity_factor": line.velocity_factor,
             "delay_s": float(f"{line.delay_s:.4g}"),
@@ -39,6 +40,7 @@ def line_remarks(found: MatchComparison, limits: MatchTolerances) -> Iterator[st
         return
     sign = "The phase" if line.found_by == "phase" else f"A ripple of {0.5e-6 / line.delay_s:.3g} MHz"
     shows = f"{sign} shows {line.metres(line.delay_s):.1f} m of cable at a velocity factor of {line.velocity_factor:g}"
+    shows += " ({:.1f} to {:.1f} m, as makers differ)".format(*line.lengths_m)
     extra_m = line.metres(line.undeclared_s)
     if not extra_m:
         yield f"{shows}, as is declared."

@@ -44,9 +44,12 @@ class Feed:
         self.delay_s = sum(part.delay_s for part in parts)
         matrix = np.broadcast_to(np.eye(2, dtype=complex), (*self.freqs_hz.shape, 2, 2))
         self.loss_doubt_db = np.zeros(self.freqs_hz.shape)
+        self.loss_range_db = np.zeros((2, *self.freqs_hz.shape))
+        """By how much the loss may be less, and by how much more."""
         for part in parts:
             matrix = matrix @ part.abcd(self.freqs_hz)
             self.loss_doubt_db += part.loss_doubt_db(self.freqs_hz)
+            self.loss_range_db += part.loss_range_db(self.freqs_hz)
         a, b = matrix[..., 0, 0] * SYSTEM_OHM, matrix[..., 0, 1]
         c, d = matrix[..., 1, 0] * SYSTEM_OHM * self.reference_ohm, matrix[..., 1, 1] * self.reference_ohm
         total = a + b + c + d

@@ -40,7 +40,10 @@ def test_given_the_cables_type_the_gyms_antenna_has_an_swr_near_four():
 def test_a_cable_that_the_readings_do_not_show_needs_its_length():
     few = {"freqs_hz": "420;440;460", "cable_type": "RG-58"}
     assert measure("swr", "sim-gym", **few).verdict == "inconclusive"
-    assert measure("swr", "sim-gym", cable_length_m=9.9, **few).verdict == "pass"
+    with_length = measure("swr", "sim-gym", cable_length_m=9.9, **few).summary
+    # Makers of RG-58 differ by too much for a pass through ten metres of it.
+    assert with_length["at_antenna"]
+    assert "too wide" in with_length["headline"]
 
 
 def test_a_good_reading_behind_an_unknown_cable_is_no_pass():
