@@ -14,7 +14,7 @@ from lpdalab.schema import Positive, Schema, path_in, validated
 
 LOW_MODES = ("min hold", "average")
 _UNITS = {"dbm": ("dbuv", DBUV_OVER_DBM), "dbuv": ("dbuv", 0), "dbuv_per_m": ("dbuv_per_m", 0)}
-_NO_READING = re.compile(r"limit|margin|delta|corr|factor|transd|ambient|background|floor", re.IGNORECASE)
+_NO_READING = re.compile(r"limit|margin|delta|corr(?!ected)|factor|transd|ambient|background|floor", re.IGNORECASE)
 Column = dict[str, Any]
 
 

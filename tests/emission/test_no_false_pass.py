@@ -150,3 +150,9 @@ def test_all_of_a_users_own_limit_must_be_covered():
 def test_a_flag_cannot_overrule_the_file(given, message):
     with pytest.raises(InputError, match=message):
         assess("noise-1khz", **given)
+
+
+def test_a_column_of_limits_is_no_trace_but_one_of_corrected_levels_is():
+    header, mhz = ["RBW,120000,Hz", "Detector,Peak"], np.arange(30, 1001, 5)
+    columns = ({"Level": 30, "Limit": 60}, {"Level": 30, "Corrected level": 60})
+    assert [assess(saved(header, mhz, **one)).verdict for one in columns] == ["pass", "fail"]
