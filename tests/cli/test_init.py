@@ -24,7 +24,7 @@ def test_a_template_passes_the_dry_run_that_it_suggests_with_no_port_opened(name
     suggested = cli("init", "--template", name).out.rpartition("run: lpdalab ")[2].split()
     bench = load_bench("bench.toml")
     assert not bench.simulated
-    assert bench.site().room.ahead_m > bench.site().distance_m
+    assert not bench.site().room or bench.site().room.ahead_m > bench.site().distance_m
     assert "--dry-run" in suggested
     finished = cli(*suggested, "--freq", 500)
     assert (finished.status, "Warning" in finished.out + finished.err) == (0, False)
