@@ -52,7 +52,7 @@ class TimeResponse:
 
     @property
     def end_m(self) -> float | None:
-        """From here on the gate weakens echoes by 6 dB or more. None if it never does."""
+        """Where the gate first weakens an echo by 6 dB. None if it never does."""
         closed = (self.paths_m > 0) & (self.gate_db < -6)
         return float(self.paths_m[closed][0]) if closed.any() else None
 

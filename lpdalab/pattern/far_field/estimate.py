@@ -120,7 +120,7 @@ def _separated(
         delays = np.exp(-2j * np.pi / LIGHT_M_PER_S * np.outer(turns.freqs_hz, paths_m))
         passed = np.sum(abs(found.weights.sum(axis=1) @ behind @ delays) ** 2, axis=0) / np.sum(abs(behind) ** 2)
         profile = delay_profile(turns.freqs_hz, read.transpose(0, 2, 1), paths_m)
-        response = TimeResponse(paths_m, to_db(profile / profile.max()), to_db(np.minimum(passed, 1)))
+        response = TimeResponse(paths_m, to_db(profile / profile.max()), to_db(passed))
         notes.append(_gate_note(turns.freqs_hz, response))
     notes.append(_distance_note(site))
     result = _result(turns, _db(peak * field), _db(peak * (field + errors) + leaks), notes, response)
@@ -180,9 +180,11 @@ def _neighbours(turns: Turns, most: int) -> Ints:
 def _gate_note(freqs_hz: Floats, response: TimeResponse) -> str:
     start = f"The gate has {len(freqs_hz)} frequencies over {np.ptp(freqs_hz) / 1e6:.4g} MHz"
     if (end_m := response.end_m) is None:
-        return f"{start}, too few or too close to part any echo from the antenna's own change with frequency."
+        return f"{start}, too narrow a band to halve any echo without blurring this antenna."
+    reopened_m = response.paths_m[(response.paths_m > end_m) & (response.gate_db > -6)]
+    lengths = f"{end_m:.2g} to {reopened_m[0]:.2g}" if len(reopened_m) else f"over {end_m:.2g}"
     return (
-        f"{start}. It weakens echoes whose path is over {end_m:.2g} m longer than the direct one. "
+        f"{start}. It at least halves echoes whose path is {lengths} m longer than the direct one. "
         "It cannot separate shorter ones; only placings can."
     )
 

@@ -139,7 +139,7 @@ class _Antenna:
 def _echo_ratio(whiten: Complexes, residual: Complexes, noise: Floats, fitted: float) -> float:
     """The echoes' share of the whitened residual, over its expected share. Near 1 where the readings cannot tell."""
     found = np.sum(abs(residual) ** 2) - abs(residual.conj() @ whiten) ** 2 @ noise
-    expected = max(len(residual) - np.sum(abs(whiten) ** 2 @ noise) - fitted, 0)
+    expected = max(len(residual) - float(np.sum(abs(whiten) ** 2 @ noise)) - fitted, 0.0)
     return float((found + 5) / (expected + 5))
 
 
