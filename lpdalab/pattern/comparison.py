@@ -165,10 +165,12 @@ def compare(
     return _resolved(found)
 
 
-def describe(cut: Cut, tolerances: Tolerances, terms: InstrumentTerms | None = None) -> Comparison:
-    """With no model. The front is where the beam is."""
+def describe(
+    cut: Cut, tolerances: Tolerances, terms: InstrumentTerms | None = None, far: Cut | None = None
+) -> Comparison:
+    """With no model. The front is where the beam is, in the `far` field if there is one."""
     range_db, noise_limit_db = tolerances.dynamic_range_db, _noise_limit_db(cut, tolerances)
-    front_deg, nothing = front_of(cut.angles_deg, cut.levels_db), np.full(len(cut.levels_db), np.nan)
+    front_deg, nothing = front_of((far or cut).angles_deg, (far or cut).levels_db), np.full(len(cut.levels_db), np.nan)
     errors = CutErrors(cut, terms or InstrumentTerms(), nothing, front_deg)
     measured = _figures(errors, tolerances)
     # Interpolation at twice the step errs at least four times as much.

@@ -93,7 +93,8 @@ def judge_pattern(
     estimates = {cut.key: found for cut in cuts if (found := cleaned(every, cut, antenna, bench.range))}
     if antenna is None:
         described = partial(describe, tolerances=tolerances, terms=bench.uncertainty)
-        return _concluded(judged, points, [described(cut) for cut in cuts], estimates, described)
+        read = [described(cut, far=as_cut(estimates[cut.key], cut) if cut.key in estimates else None) for cut in cuts]
+        return _concluded(judged, points, read, estimates, described)
 
     model = Expected(antenna, bench, tolerances, judged.unit, points)
     read = [model.compared(cut, model.on_range) for cut in cuts]
@@ -200,7 +201,7 @@ def _diagnosed_far(
     if all(_is_untouched(*pair) for pair in zip(as_read, far, strict=True)):
         # The readings themselves also show drift and the absolute level.
         fitted = fit_causes(points, as_read, model.on_range, limits, absolute=model.absolute)
-        if not fitted or is_explained(fitted.misfit):
+        if not fitted or not shows_echoes(0, fitted.misfit, None):
             return diagnose_pattern(
                 fitted, far if fitted is None else [judge_cut(one, limits) for one in as_read], limits
             )

@@ -12,7 +12,7 @@ from lpdalab.diagnosis.fitting import Explanation, Finding, Values
 from lpdalab.diagnosis.search import Conclusion, Named, conclude
 from lpdalab.pattern.alignment import residual_above
 from lpdalab.pattern.causes.explanations import explanations, measured_floor
-from lpdalab.pattern.causes.problem import REFLECTIONS, PatternProblem, Turn
+from lpdalab.pattern.causes.problem import PatternProblem, Turn
 from lpdalab.pattern.comparison import MODEL_ANGLES_DEG, Comparison
 from lpdalab.pattern.cut_figures import CutFigures, cut_figures
 from lpdalab.pattern.cuts import progress_of
@@ -70,8 +70,14 @@ class Fitted:
 
     @property
     def misfit(self) -> Misfit:
-        echoes = sum(one.explanation.id in REFLECTIONS for one in self.found.named)
-        return Misfit(self.problem.smooth_db(self.found.values), echoes, len(self.found.named) - echoes)
+        ids, problem = [one.cause.id for one in self.found.named], self.problem
+        return Misfit(
+            left_db=problem.smooth_db(self.found.values),
+            echoes=ids.count("reflection"),
+            others=sum(id_ not in ("reflection", "cable") for id_ in ids),
+            blames_antenna=bool(IN_ANTENNA.intersection(ids)),
+            whole_db=problem.smooth_db(problem.aligned({})),
+        )
 
 
 def fit_causes(

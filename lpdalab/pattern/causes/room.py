@@ -10,7 +10,8 @@ from lpdalab.pattern.comparison import Comparison
 from lpdalab.pattern.echoes.sizing import Echoes
 
 _LEAST_SHARE = 0.5
-_CLEAR_SCORE = 6.0  # odds of 20 to 1 over the next cause
+_CLOSE_SCORE = 45.0
+_CLOSE_SHARE = 0.07
 _TRACED_SHARE = 0.85  # of the disagreement, if the bearings of the echoes are to be believed
 _LEAST_REMAINS_DB = 0.8  # rms; no room is taken out more surely than this
 
@@ -19,16 +20,21 @@ def beyond_room(fitted: Fitted, judged: Sequence[Comparison]) -> Fitted:
     """Several causes together can be bent to any room, so one at most is named, and only for a failure."""
     found = fitted.found
     given = [one for one in found.named if one.finding is fitted.floor]
-    if found.alone:
-        (best, fit), *rest = found.alone
+    if found.alone and found.alone[0][0].explanation.id not in REFLECTIONS:
+        # The scores take ripple to be smooth and small, which a room's is not, so they only make the short list.
+        close = [
+            (one, fit)
+            for one, fit in found.alone
+            if fit.score < found.alone[0][1].score + _CLOSE_SCORE and one.explanation.id not in REFLECTIONS
+        ]
+        best, fit = max(close, key=lambda pair: pair[0].share)
         # Echoes ripple a beam, but hardly turn the whole pattern.
         is_beyond = best.explanation.id == "pointing_offset" or any(one.verdict == "fail" for one in judged)
-        if is_beyond and best.explanation.id not in REFLECTIONS and best.share >= _LEAST_SHARE:
-            close = [one for one, own in rest if own.score < fit.score + _CLEAR_SCORE]
-            rivals = [one for one in close if one.explanation.id != best.explanation.id]
-            return replace(
-                fitted, found=replace(found, values=fit.values, named=[replace(best, rivals=rivals), *given])
-            )
+        if is_beyond and best.share >= _LEAST_SHARE:
+            alike = {one.explanation.id: one for one, _ in reversed(close) if one.share > best.share - _CLOSE_SHARE}
+            rivals = [one for id_, one in alike.items() if id_ != best.explanation.id]
+            named = [replace(best, rivals=rivals), *given]
+            return replace(fitted, found=replace(found, values=fit.values, named=named))
     return replace(fitted, found=replace(found, named=given))
 
 

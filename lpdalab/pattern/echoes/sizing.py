@@ -19,6 +19,8 @@ _UNEVEN_DB = 0.25
 _TRACE_DB = 0.1
 _LOOSE_DB = 0.6
 _TIGHT_DB = 0.35
+_TIGHT_SHARE = 0.15
+_BLAMELESS_DB = 0.2  # halves that differ by more are echoes enough to spare the antenna
 # A bare room seldom shows less than these shares of what the median one does.
 _LEAST_ERROR_SHARE = 0.55
 _LEAST_UNEVEN_SHARE = 0.3
@@ -39,6 +41,10 @@ class Misfit(NamedTuple):
     left_db: float
     echoes: int
     others: int
+    """Causes besides echoes that change the shape of a cut."""
+    blames_antenna: bool = False
+    whole_db: float = 0.0
+    """The misfit with no cause."""
 
 
 @dataclass(frozen=True)
@@ -59,8 +65,12 @@ def unevenness_db(found: Sequence[Asymmetry | None]) -> float | None:
 
 
 def is_explained(misfit: Misfit | None) -> bool:
-    """True if one echo at most, and other causes, follow the readings more closely than they could by chance."""
-    return misfit is not None and misfit.left_db < _TIGHT_DB and misfit.echoes <= 1
+    """True if one echo and one other cause, at most, follow the readings more closely than they could by chance."""
+    if misfit is None or misfit.echoes > 1 or misfit.others > 1:
+        return False
+    if not misfit.echoes:
+        return misfit.left_db < _TIGHT_DB and not misfit.blames_antenna
+    return misfit.left_db < max(_TIGHT_DB, _TIGHT_SHARE * misfit.whole_db)
 
 
 def shows_echoes(uneven_db: float | None, misfit: Misfit | None, site: Site | None) -> bool:
@@ -69,7 +79,7 @@ def shows_echoes(uneven_db: float | None, misfit: Misfit | None, site: Site | No
         return False
     if misfit is None:
         return (uneven_db or 0) > _TRACE_DB
-    if misfit.echoes:
+    if misfit.echoes or (misfit.blames_antenna and (uneven_db or 0) > _BLAMELESS_DB):
         return True
     if misfit.left_db < _LOOSE_DB:
         return (uneven_db or 0) > _UNEVEN_DB + (_TRACE_DB if misfit.others else 0)

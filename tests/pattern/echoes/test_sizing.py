@@ -56,6 +56,8 @@ def test_with_no_model_the_room_widens_the_intervals():
     [
         (0.24, Misfit(0.3, 0, 0), False),
         (0.26, Misfit(0.3, 0, 0), True),
+        (0.19, Misfit(0.3, 0, 1, blames_antenna=True), False),
+        (0.21, Misfit(0.3, 0, 1, blames_antenna=True), True),
         (0.0, Misfit(0.3, 1, 0), True),
         (0.09, Misfit(3, 0, 0), False),
         (0.11, Misfit(3, 0, 0), True),
