@@ -101,6 +101,7 @@ class Gate:
         self.stands_out = bool(np.median(power) < _STANDS_OUT)
         own, other = (toeplitz(np.fft.fft(part)[:count]) for part in (direct, echoes))
         self._filter = solve(own + other, own, assume_a="pos", check_finite=False).conj()
+        self._filter /= self._filter.sum(axis=0)  # the peak of the direct path passes whole at every frequency
 
     def direct(self, freqs_hz: Floats) -> Complexes:
         """(rows, frequencies)"""

@@ -93,7 +93,7 @@ def _separated(
 ) -> FarField | None:
     placings = len(turns.fields)
     modes = modes_of(turns.angles_deg, aligned(_same_delay(turns, site), turns.wanted).fields)
-    turns = turns.at(_neighbours(turns, _MOST_UNKNOWNS // (placings * modes.basis.shape[1])))
+    turns = turns.at(_neighbours(turns, int(_MOST_UNKNOWNS / max(placings, 2.5) / modes.basis.shape[1])))
     level = aligned(_same_delay(turns, site), turns.wanted)
     power, shared = np.mean(abs(level.fields) ** 2), np.mean(abs(level.fields.mean(axis=0)) ** 2)
     # Turns of random phase have only 1 / placings of their power in common.

@@ -82,7 +82,10 @@ def _table(rows: pd.DataFrame, freq_hz: float) -> pd.DataFrame:
         place=wrap_deg(rows["target_deg"]).round(6), off=wrap_deg(rows["angle_deg"] - rows["target_deg"])
     )
     off_deg = rows[rows["freq_hz"] == freq_hz].groupby("place")["off"].mean()
-    table = rows.groupby(["place", "freq_hz"])["field"].mean().unstack().reindex(off_deg.index)
+    # pandas cannot unstack complex numbers round a gap.
+    means = rows.groupby(["place", "freq_hz"])["field"].mean()
+    real, imaginary = (pd.Series(part(means.to_numpy()), means.index).unstack() for part in (np.real, np.imag))
+    table = (real + 1j * imaginary).reindex(off_deg.index)
     table = table.loc[:, table.notna().mean() >= _COMPLETE]
     table = table.groupby(wrap_deg(off_deg.index + off_deg).round(6)).mean()
     for column in table.columns[table.isna().any()]:

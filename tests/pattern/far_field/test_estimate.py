@@ -52,7 +52,7 @@ def test_four_placings_show_the_antenna_as_built(seed, faulty):
 def test_turns_need_not_share_their_angles_and_an_unfinished_one_is_left_out():
     case, points = in_room(2)
     kept = ((points["angle_deg"] // 5 + points["placing"]) % 3 > 0) & (abs(points["freq_hz"] - 500e6) < 20e6)
-    assert found_in(case, points[kept])[1] < 1
+    assert found_in(case, points[kept].sample(frac=0.98, random_state=0))[1] < 1
     found, _ = found_in(case, points[kept & ((points["placing"] < 4) | (points["angle_deg"] < 100))])
     assert "3 placings" in found.notes[0]
     assert "unfinished: 1" in found.notes[-1]
