@@ -12,7 +12,7 @@ from lpdalab.arrays import rms
 from lpdalab.bench.config import BenchConfig
 from lpdalab.errors import InputError
 from lpdalab.pattern.causes.diagnose import Fitted, PatternDiagnosis, diagnose_pattern, fit_causes
-from lpdalab.pattern.causes.room import beyond_remains, beyond_room, with_echoes
+from lpdalab.pattern.causes.room import beyond_remains, beyond_room, sparing_antenna, with_echoes
 from lpdalab.pattern.checks import judge_cut
 from lpdalab.pattern.comparison import Comparison, compare_cuts, describe
 from lpdalab.pattern.cuts import Cut, Key, cuts_of, first_placing, level_column, tidy_points
@@ -182,7 +182,7 @@ def _in_one_turn(
             replace(new, verdict=old.verdict, reasons=old.reasons) if old else new
             for old, new in zip(failed, in_room, strict=True)
         ]
-        return in_room, echoes, diagnose_pattern(fitted, cuts, limits)
+        return in_room, echoes, sparing_antenna(diagnose_pattern(fitted, cuts, limits))
     diagnosis = diagnose_pattern(fitted and beyond_room(fitted, in_room), in_room, limits)
     return in_room, echoes, with_echoes(diagnosis, echoes, fitted)
 

@@ -8,6 +8,7 @@ from lpdalab.pattern.causes.diagnose import Fitted, PatternDiagnosis, difference
 from lpdalab.pattern.causes.problem import REFLECTIONS
 from lpdalab.pattern.comparison import Comparison
 from lpdalab.pattern.echoes.sizing import Echoes
+from lpdalab.verdicts.causes import IN_ANTENNA
 
 _LEAST_SHARE = 0.5
 _CLOSE_SCORE = 45.0
@@ -51,12 +52,22 @@ def beyond_remains(fitted: Fitted, judged: Sequence[Comparison]) -> Fitted:
     return replace(fitted, found=replace(found, named=named)) if named else beyond_room(fitted, judged)
 
 
+def sparing_antenna(diagnosis: PatternDiagnosis) -> PatternDiagnosis:
+    """What an echo explains as well is not laid to the antenna."""
+    named = [
+        replace(one, rivals=[rival for rival in one.rivals if one.id != "reflection" or rival.id not in IN_ANTENNA])
+        for one in diagnosis.named
+    ]
+    return replace(diagnosis, named=named)
+
+
 def with_echoes(diagnosis: PatternDiagnosis, echoes: Echoes, fitted: Fitted | None) -> PatternDiagnosis:
     """That a room could have made the differences does not show that it did, so only traced echoes are named."""
     traced = [one for one in fitted.found.named if one.explanation.id in REFLECTIONS] if fitted else []
     if diagnosis.named or diagnosis.left:
         return diagnosis
-    if sum(one.share for one in traced) >= _TRACED_SHARE:
+    is_sure = not any(rival.explanation.id in IN_ANTENNA for one in traced for rival in one.rivals)
+    if is_sure and sum(one.share for one in traced) >= _TRACED_SHARE:
         return replace(diagnosis, named=[one.cause for one in traced])
     worst = max(echoes.comparisons, key=lambda one: one.rms_error_db or 0)
     if worst.rms_error_db is None:
