@@ -67,7 +67,7 @@ def path_of(plan: GainPlan, pair: Pair, freq_hz: float, placing: Placing) -> Pat
 
     def slope(end: str, axis: int) -> float:
         shift_m = tuple(by_m + _STEP_M * (index == axis) for index, by_m in enumerate(getattr(placing, end)))
-        moved = placing._replace(**{end: shift_m})  # type: ignore[arg-type]
+        moved = placing._replace(**{end: shift_m})
         # Of the size alone: a step that turns the phase must not count as a change of level.
         return float(to_db(abs(wave_of(plan, pair, freq_hz, moved) / total) ** 2)) / _STEP_M
 

@@ -75,7 +75,7 @@ def _row(
     }
     if direct.empty or read["height_m"].nunique() < len(scan.heights_m):
         return row
-    best = read.loc[read["link_db"].idxmax()]
+    best = read.iloc[int(read["link_db"].argmax())]
     margins_db = [best["level_dbm"] - read["background_dbm"].max(), *(direct["level_dbm"] - direct["background_dbm"])]
     highest_dbm = max(read["level_dbm"].max(), direct["level_dbm"].max())
     if problem := reading_problem(plan.setup.bench.chain, freq_hz, np.fmin.reduce(margins_db), highest_dbm):

@@ -30,7 +30,7 @@ def facing(
 ) -> tuple[Mounted, Mounted]:
     """The source stands where a device would, over the rotator's axis. Both are placed by their middles."""
     roll_deg, place_m = ROLLS_DEG[polarization], np.multiply.outer(height_m, [0, 0, 1]) + np.array([distance_m, 0, 0])
-    return Mounted(source, (0, 0, SOURCE_HEIGHT_M), 0, roll_deg), Mounted(receiver, place_m, 180, -roll_deg)  # type: ignore[arg-type]
+    return Mounted(source, (0, 0, SOURCE_HEIGHT_M), 0, roll_deg), Mounted(receiver, place_m, 180, -roll_deg)
 
 
 def modelled_db(source: Radiator, receiver: Radiator, polarization: str, distance_m: float) -> float:
