@@ -88,3 +88,9 @@ def test_a_defect_within_the_tolerances(is_broken, whole):
     loose = Tolerances(tolerance_db=20, hpbw_tolerance_percent=90, front_to_back_tolerance_db=30)
     judged = judge_pattern(points(decibels(field(built))), YAGI, tolerances=loose)
     assert (judged.comparisons[0].verdict, judged.verdict) == ("pass", whole)
+
+
+def test_a_figure_that_is_not_resolved_is_no_pass():
+    assert [verdict(unresolved=[name]) for name in ("side_lobe_db", "hpbw_deg")] == ["pass", "inconclusive"]
+    widths = (Budget(noise=share * EXACT.measured.hpbw_deg / 2) for share in (0.99, 1.01))
+    assert [replace(EXACT, budgets={"hpbw_deg": one}).resolves("hpbw_deg") for one in widths] == [True, False]

@@ -68,7 +68,7 @@ def with_echoes(diagnosis: PatternDiagnosis, echoes: Echoes, fitted: Fitted | No
         return diagnosis
     is_sure = not any(rival.explanation.id in IN_ANTENNA for one in traced for rival in one.rivals)
     if is_sure and sum(one.share for one in traced) >= _TRACED_SHARE:
-        return replace(diagnosis, named=[one.cause for one in traced])
+        return replace(diagnosis, named=[replace(one.cause, rivals=()) for one in traced])
     worst = max(echoes.comparisons, key=lambda one: one.rms_error_db or 0)
     if worst.rms_error_db is None:
         return diagnosis
