@@ -55,10 +55,16 @@ RULES = {
         ("    if not fault:\n", "    if True:\n", "coupler"),
     ],
     "gain/judge": [
-        ('if row["problem"]\n', "if False\n", "trusted"),
+        ('if row["problem"] or', "if False or", "trusted"),
+        ("- unmeasured_db <=", "<=", "not_measured"),
         ('row["gain_dbi"] - row["model_gain_dbi"]', "0", "guard_band"),
         ("clear=0", "clear=-1", "guard_band"),
         ("widest=limit_db", "widest=99", "uncertainty_over"),
+    ],
+    "site/judge": [
+        ("CRITERION_DB, clear=1", "99, clear=1", "criterion"),
+        ('row["missed_db"] / 2', "0", "coarse"),
+        ("unfit or drift_db > MOST_DRIFT_DB", "False", "take_a_pass"),
     ],
     "emission/assessment": [
         ('verdict = "fail"', 'verdict = "pass"', "over_the_limit"),

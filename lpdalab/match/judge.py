@@ -145,7 +145,7 @@ def judge_match(
 def judge_against(readings: pd.DataFrame, others: pd.DataFrame, name: str, limits: MeterTolerances) -> JudgedMatch:
     """With another measurement in the model's place, both as they were read, in the band that they share."""
     (table, assumption), (other, _) = (bounded(one, limits.directivity_db) for one in (readings, others))
-    other = other[~other["over_range"]].groupby("freq_hz", as_index=False)["gamma"].mean()
+    other = other[~other["over_range"]].groupby("freq_hz")[["gamma"]].mean().reset_index()
     shared = table["freq_hz"].between(other["freq_hz"].min(), other["freq_hz"].max())
     if not shared.any():
         bands = [

@@ -61,6 +61,8 @@ def _setting(name: str, value: Any) -> str:
     if isinstance(value, tuple):
         shown = [_setting(name, item) for item in (value if len(value) <= 12 else (*value[:2], value[-1]))]
         return ", ".join(shown) if len(value) <= 12 else f"{shown[0]}, {shown[1]} … {shown[2]} ({len(value)} in all)"
+    if isinstance(value, dict):
+        return "; ".join(f"{key}: {item}" for key, item in value.items())
     if isinstance(value, float):
         return format_frequency(value) if name.endswith("_hz") else f"{value:g}"
     return "yes" if value is True else str(getattr(value, "name", value))[:200]
