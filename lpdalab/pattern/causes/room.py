@@ -21,16 +21,13 @@ def beyond_room(fitted: Fitted, judged: Sequence[Comparison]) -> Fitted:
     """Several causes together can be bent to any room, so one at most is named, and only for a failure."""
     found = fitted.found
     given = [one for one in found.named if one.finding is fitted.floor]
-    if found.alone and found.alone[0][0].explanation.id not in REFLECTIONS:
+    if alone := [(one, fit) for one, fit in found.alone if one.explanation.id not in REFLECTIONS]:
         # The scores take ripple to be smooth and small, which a room's is not, so they only make the short list.
-        close = [
-            (one, fit)
-            for one, fit in found.alone
-            if fit.score < found.alone[0][1].score + _CLOSE_SCORE and one.explanation.id not in REFLECTIONS
-        ]
+        close = [(one, fit) for one, fit in alone if fit.score < alone[0][1].score + _CLOSE_SCORE]
         best, fit = max(close, key=lambda pair: pair[0].share)
         # Echoes ripple a beam, but hardly turn the whole pattern.
-        is_beyond = best.explanation.id == "pointing_offset" or any(one.verdict == "fail" for one in judged)
+        is_turned = best.explanation.id == "pointing_offset" and best is found.alone[0][0]
+        is_beyond = is_turned or any(one.verdict == "fail" for one in judged)
         if is_beyond and best.share >= _LEAST_SHARE:
             alike = {one.explanation.id: one for one, _ in reversed(close) if one.share > best.share - _CLOSE_SHARE}
             rivals = [one for id_, one in alike.items() if id_ != best.explanation.id]

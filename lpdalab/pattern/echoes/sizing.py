@@ -85,7 +85,7 @@ def shows_echoes(uneven_db: float | None, misfit: Misfit | None, site: Site | No
         return (uneven_db or 0) > _UNEVEN_DB + (_TRACE_DB if misfit.others else 0)
     if uneven_db is None or (site and site.room):
         return True
-    return uneven_db > (_UNEVEN_DB if misfit.others else _TRACE_DB)
+    return uneven_db > (_UNEVEN_DB if misfit.others and misfit.left_db < 2 * _LOOSE_DB else _TRACE_DB)
 
 
 class _Rooms(NamedTuple):
