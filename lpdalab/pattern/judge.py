@@ -28,6 +28,7 @@ from lpdalab.session.procedure import Setup
 from lpdalab.verdicts.rules import Verdict, defects, unless, worst
 
 _SAME_FREQUENCY = 2e-3  # 434 names a cut at 433.92 MHz
+_LIKE_ECHOES = {"reflection", "cross_polarization", "noise_floor"}  # a floor and a ceiling fill nulls too
 _UNTOUCHED_DB = 0.5  # rms; a gate that changes a cut by less found no echo to take out
 
 
@@ -177,12 +178,13 @@ def _in_one_turn(
     in_room = [judge_cut(one, limits) for one in echoes.comparisons]
     if misfit and is_explained(misfit):
         # The one echo is known, so a failure that other causes share in is not in doubt.
-        failed = [one if misfit.others and one.verdict == "fail" else None for one in cuts]
+        diagnosis = sparing_antenna(diagnose_pattern(fitted, cuts, limits))
+        failed = [one if diagnosis.ids - _LIKE_ECHOES and one.verdict == "fail" else None for one in cuts]
         in_room = [
             replace(new, verdict=old.verdict, reasons=old.reasons) if old else new
             for old, new in zip(failed, in_room, strict=True)
         ]
-        return in_room, echoes, sparing_antenna(diagnose_pattern(fitted, cuts, limits))
+        return in_room, echoes, diagnosis
     diagnosis = diagnose_pattern(fitted and beyond_room(fitted, in_room), in_room, limits)
     return in_room, echoes, with_echoes(diagnosis, echoes, fitted)
 

@@ -27,7 +27,10 @@ def beyond_room(fitted: Fitted, judged: Sequence[Comparison]) -> Fitted:
         best, fit = max(close, key=lambda pair: pair[0].share)
         # Echoes ripple a beam, but hardly turn the whole pattern.
         is_turned = best.explanation.id == "pointing_offset" and best is found.alone[0][0]
-        is_beyond = is_turned or any(one.verdict == "fail" for one in judged)
+        # Where one echo fits better still, the error must be larger than in any of the rooms.
+        is_first = found.alone[0][0] is alone[0][0]
+        failed = [one for one in judged if one.verdict == "fail"]
+        is_beyond = is_turned or any(is_first or (one.rms_error_db or 0) > one.room_db for one in failed)
         if is_beyond and best.share >= _LEAST_SHARE:
             alike = {one.explanation.id: one for one, _ in reversed(close) if one.share > best.share - _CLOSE_SHARE}
             rivals = [one for id_, one in alike.items() if id_ != best.explanation.id]
