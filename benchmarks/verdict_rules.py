@@ -20,7 +20,7 @@ RULES = {
         (" - doubt > limit", " > limit", "guard_band_is_half"),
         ("_DEFECTS.intersection(cause_ids)", "()", "defect_takes"),
     ],
-    "pattern/judge": [
+    "pattern/checks": [
         ("if depth_db < LEAST_DEPTH_DB", "if False", "near_the_background"),
         ("if one.unusable", "if False", "contradict"),
         ("counted < _FEWEST_POINTS", "False", "too_few"),
@@ -30,15 +30,15 @@ RULES = {
         ("if limits.level_tolerance_db", "if False", "the_level"),
         ("check.doubt, check.limit", "0, check.limit", "guard_band"),
         ("if missing and", "if False and", "lost_in_noise"),
-        ("defects(diagnosis.ids)", "()", "defect"),
     ],
+    "pattern/judge": [("defects(diagnosis.ids)", "()", "defect")],
     "sphere/judge": [
         ("if rms_db is not None", "if False", "rms_error"),
         ("COVERAGE * terms", "0 * terms", "guard_band"),
         ("if found_dbi is not None", "if False", "the_directivity"),
         ("if np.isnan(power).any()", "if False", "missing"),
         ("> _MOST_NOISE_DB", "> 99", "noise"),
-        ("defects(diagnosis.ids)", "()", "broken_element"),
+        ("defects(cuts.diagnosis.ids)", "()", "broken_element"),
     ],
     "match/judge": [
         ("if impossible.mean() > IMPOSSIBLE_SHARE", "if False", "more_power"),
