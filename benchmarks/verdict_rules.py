@@ -29,6 +29,7 @@ RULES = {
         ("if measured.front_to_back_db is not None", "if False", "front_to_back"),
         ("if limits.level_tolerance_db", "if False", "the_level"),
         ("check.doubt, check.limit", "0, check.limit", "guard_band"),
+        ("set(one.unresolved)", "set()", "not_resolved"),
         ("if missing and", "if False and", "lost_in_noise"),
     ],
     "pattern/judge": [("defects(diagnosis.ids)", "()", "defect")],

@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -11,6 +12,7 @@ from lpdalab.cli import invoke
 from lpdalab.simulators.laboratory import Laboratory
 from tests.support.runs import Finished
 
+gc.set_threshold(100_000)  # as the command line does
 settings.register_profile("quick", max_examples=60, derandomize=True, deadline=None, database=None)
 settings.load_profile("quick")
 

@@ -24,7 +24,7 @@ _BLAMELESS_DB = 0.2  # halves that differ by more are echoes enough to spare the
 # A bare room seldom shows less than these shares of what the median one does.
 _LEAST_ERROR_SHARE = 0.55
 _LEAST_UNEVEN_SHARE = 0.3
-_FALSE_FAILURES = 0.03  # of each check, over all the cuts
+_FALSE_FAILURES = 0.005  # of each check, over all the cuts
 _NEAREST = 0.4  # the share of rooms, those most like the readings, that give an interval
 _LOBE_DB = 6
 _STAND_IN = 1.25  # one cut understates what a faulty antenna receives from above and below

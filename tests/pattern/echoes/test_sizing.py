@@ -10,6 +10,7 @@ from lpdalab.pattern.echoes import rooms
 from lpdalab.pattern.echoes.sizing import Misfit, shows_echoes
 from lpdalab.rf.site import Site
 from tests.support.cuts import ANGLES_DEG, check_pattern, decibels, field, points
+from tests.support.runs import bench_file, measure
 
 YAGI = load_antenna("yagi-500")
 RANGE = {"distance_m": 30, "height_m": 2, "source_antenna": "yagi-500", "floor": "none"}
@@ -38,9 +39,10 @@ def test_on_a_range_declared_free_of_echoes_the_same_readings_fail():
     assert check_pattern(in_room(), YAGI, bench).verdict == "fail"
 
 
-def test_a_gross_fault_is_still_failed_and_named():
+def test_an_uncrossed_feed_never_passes_in_one_cut_and_the_default_sweep_fails_and_names_it():
     lpda = load_antenna("lpda-300-1000")
-    result = check_pattern(in_room(uncrossed(lpda)), lpda)
+    assert check_pattern(in_room(uncrossed(lpda)), lpda).verdict == "inconclusive"
+    result = measure("pattern", bench_file("sim-room", simulation={"uncrossed_feed": True})).result
     assert (result.verdict, result.causes[0]["id"]) == ("fail", "uncrossed_feed")
 
 
