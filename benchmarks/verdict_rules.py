@@ -98,7 +98,7 @@ RULES = {
 
 def fails_without(copy: Path, module: str, rule: str, without: str, words: str) -> bool:
     source, tests = copy / f"lpdalab/{module}.py", copy / "tests" / module.split("/")[0]
-    own = tests / ("test_judge.py" if (tests / "test_judge.py").exists() else f"test_{source.stem}.py")
+    own = next(path for name in ("judge", source.stem, tests.name) if (path := tests / f"test_{name}.py").exists())
     text = source.read_text(encoding="utf-8")
     if rule not in text:
         raise SystemExit(f"{module} no longer has {rule!r}. Bring this list up to date.")

@@ -1,3 +1,4 @@
+import io
 import re
 import time
 
@@ -16,13 +17,14 @@ def test_help_opens_with_examples_that_use_its_own_flags(cli, name):
     assert re.search(r"^(\w[\w ]*):$", rest, re.MULTILINE)[1] == "Everyday"
 
 
-def test_only_work_that_takes_a_while_shows_its_stage(capsys, monkeypatch):
+def test_only_work_that_takes_a_while_shows_its_stage(monkeypatch):
+    monkeypatch.setattr("sys.stderr", said := io.StringIO())
     monkeypatch.setattr(ticker, "_TICK_S", 0.01)
     with ticker.ticking(), stage("Quick"):
         pass
     monkeypatch.setattr(ticker, "_PATIENCE_S", 0)
-    said, deadline = "", time.monotonic() + 10
+    deadline = time.monotonic() + 10
     with ticker.ticking(), stage("Slow"):
-        while not said and time.monotonic() < deadline:
-            said += capsys.readouterr().err
-    assert said == "Slow...\n"
+        while not said.getvalue() and time.monotonic() < deadline:
+            time.sleep(0.01)
+    assert said.getvalue() == "Slow...\n"
