@@ -6,7 +6,7 @@ from lpdalab.bench.driver import Context
 from lpdalab.bench.operator import is_undo
 from lpdalab.bench.turntable import Turntable, TurntableOptions
 from lpdalab.errors import InputError
-from lpdalab.units import parse_number
+from lpdalab.units import parse_number, wrapped
 
 _NEAR_DEG = 5  # further from the target than this, what was typed is more likely a slip of the finger
 
@@ -31,7 +31,7 @@ class Dial:
             while True:
                 answer = self._ask(complaint + text, turn_to_deg=target)
                 reached = self._position_in(answer) if answer else target
-                if reached is not None and abs((reached - target + 180) % 360 - 180) <= near_deg:
+                if reached is not None and abs(wrapped(reached - target)) <= near_deg:
                     break
                 complaint = "Nothing can be taken back here. " if is_undo(answer) else f"That is not near {target:g}°. "
             self._rotator.position_deg, self._reached_deg = target, reached

@@ -93,6 +93,11 @@ def _frequency_range(text: str) -> list[float]:
     return [round(start + index * step, 3) for index in range(count)]
 
 
+def wrapped(angle_deg: float) -> float:
+    """One angle brought into [-180, 180). `arrays.wrap_deg` takes half a turn the other way."""
+    return (angle_deg + 180) % 360 - 180
+
+
 def format_frequency(freq_hz: float) -> str:
     return f"{freq_hz / 1e6:.9g} MHz"
 

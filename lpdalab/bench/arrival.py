@@ -7,6 +7,7 @@ from typing import Any, Protocol
 
 from lpdalab.bench.clock import Clock
 from lpdalab.bench.link import Link
+from lpdalab.units import wrapped
 
 POLL_S = 0.2
 STALL_S = 3.0
@@ -38,10 +39,6 @@ class Watched(Protocol):
     def start_move(self, position_deg: float) -> None: ...
 
     def read_position(self) -> float | None: ...
-
-
-def wrapped(angle_deg: float) -> float:
-    return (angle_deg + 180) % 360 - 180
 
 
 def wait_for_arrival(table: Watched, start: float, target: float, last: float) -> tuple[float, float]:

@@ -12,12 +12,13 @@ from typing import Annotated, Literal, Self, TypeVar
 
 from pydantic import Field, model_validator
 
-from lpdalab.bench.arrival import POLL_S, wait_for_arrival, wrapped
+from lpdalab.bench.arrival import POLL_S, wait_for_arrival
 from lpdalab.bench.arrival import STALL_S as STALL_S
 from lpdalab.bench.driver import Context, Driver, Options
 from lpdalab.bench.replies import agreed
 from lpdalab.errors import InputError
 from lpdalab.schema import AnyCase, NonNegative, Number, Positive
+from lpdalab.units import wrapped
 
 _Degrees = Annotated[Number, Field(ge=-3600, le=3600)]
 _DEAD_BAND_DEG = 4.0  # K3NG cuts the motor within 3° of the target, and drops the fraction from its reply

@@ -7,6 +7,8 @@ explain. The model has no say, so what it does not predict is refined like anyth
 import math
 from collections.abc import Iterator, Mapping
 
+from lpdalab.units import wrapped
+
 _HALF_POWER_DB = 3.01
 _FRONT_PREFERENCE_DB = 1.0
 _FLAT_DB = 0.15
@@ -28,7 +30,7 @@ class Samples:
         self._levels = [levels_db[angle] for angle in self._angles]
         self.count, self.closed, self.peak_db = len(self._angles), closed, max(self._levels)
         # Of two lobes about as high, as a dipole has, the main one is in front.
-        in_front = [abs((angle + 180) % 360 - 180) <= 90 for angle in self._angles]
+        in_front = [abs(wrapped(angle)) <= 90 for angle in self._angles]
         self.top = max(range(self.count), key=lambda index: self.level(index) + _FRONT_PREFERENCE_DB * in_front[index])
 
     def has(self, index: int) -> bool:
