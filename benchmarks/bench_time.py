@@ -20,15 +20,15 @@ import lpdalab
 from lpdalab import plugins
 from lpdalab.bench.bench import Bench
 from lpdalab.bench.config import BenchConfig
-from lpdalab.pattern.comparison import compare
-from lpdalab.pattern.cut_figures import cut_figures
 from lpdalab.pattern.cuts import cuts_of
+from lpdalab.pattern.evaluation import Expected, evaluate
+from lpdalab.pattern.metrics import cut_metrics
 from lpdalab.pattern.settings import Tolerances
 from lpdalab.rf.site import RangeModel
 from lpdalab.session import runner
+from lpdalab.session.entries import standing_readings
 from lpdalab.session.leg import Observer
 from lpdalab.session.outcome import conclude
-from lpdalab.session.positions import standing_points
 from lpdalab.session.procedure import Procedure, Row, Run, Setup
 from lpdalab.session.store import Session
 
@@ -152,17 +152,17 @@ def beamwidths(bench: BenchConfig, **settings: Any) -> np.ndarray:
     session = record(PATTERN, bench, **settings)
     model = RangeModel(bench.site(), bench.chain, session.manifest.antenna)
     compared = (
-        compare(cut, partial(model.gain_db, cut.freq_hz, cut.plane), Tolerances(), bench.uncertainty)
-        for cut in cuts_of(standing_points(session.points))
+        evaluate(cut, Tolerances(), bench.uncertainty, Expected(partial(model.gain_db, cut.freq_hz, cut.plane)))
+        for cut in cuts_of(standing_readings(session.points))
     )
-    return np.array([one.measured.hpbw_deg for one in compared], dtype=float)
+    return np.array([cut.metrics.hpbw_deg for cut in compared], dtype=float)
 
 
 def cuts(bench: BenchConfig, antenna: str, **settings: Any) -> tuple[np.ndarray, np.ndarray, float]:
     """Each cut's beamwidth and number of points, and the bench time."""
     session = record(PATTERN, bench, antenna, **settings)
     groups = [cut for _, cut in session.points.groupby(["freq_hz", "plane"])]
-    widths = [cut_figures(cut["angle_deg"], cut["level_dbm"]).hpbw_deg for cut in groups]
+    widths = [cut_metrics(cut["angle_deg"], cut["level_dbm"]).hpbw_deg for cut in groups]
     return np.array(widths, dtype=float), np.array([len(cut) for cut in groups]), time_s(session)
 
 
@@ -209,7 +209,7 @@ def timed_turns(seeds: range, wander_time_s: float) -> bool:
     timed, stepped = np.swapaxes(pairs, 0, 1)
     model = RangeModel(bench.site(), bench.chain, lpdalab.load_antenna("lpda-300-1000"))
     exact = [
-        cut_figures(angles_deg, model.gain_db(freq_hz, plane, angles_deg), scatter_db=0).hpbw_deg
+        cut_metrics(angles_deg, model.gain_db(freq_hz, plane, angles_deg), scatter_db=0).hpbw_deg
         for freq_hz, plane in product(PATTERN.settings().freqs_hz, "eh")
     ]
     for label, errors in {

@@ -9,7 +9,7 @@ import sys
 import tempfile
 
 IMPORTS = ["-c", "import numpy, scipy.linalg, pandas, matplotlib.figure, pydantic"]
-TARGETS = {"pattern": 3, "swr": 3, "emission": 7}
+TARGETS = {"pattern": 3, "swr": 3, "emission": 7, "pattern --bench sim-room-vna --positions 4": 10}
 
 
 def cpu_s(arguments: list[str], folder: str) -> float:
@@ -22,7 +22,7 @@ def cpu_s(arguments: list[str], folder: str) -> float:
 
 
 def main(rounds: int = 5) -> int:
-    commands = {"imports": IMPORTS} | {name: ["-m", "lpdalab", name] for name in TARGETS}
+    commands = {"imports": IMPORTS} | {name: ["-m", "lpdalab", *name.split()] for name in TARGETS}
     with tempfile.TemporaryDirectory() as folder:
         taken = [{name: cpu_s(words, folder) for name, words in commands.items()} for _ in range(rounds)]
     least = {name: min(one[name] for one in taken) for name in commands}

@@ -3,8 +3,8 @@
 from typing import Any
 
 from lpdalab.bench.driver import Context
-from lpdalab.bench.operator import is_undo
 from lpdalab.bench.turntable import Turntable, TurntableOptions
+from lpdalab.bench.typed import is_undo
 from lpdalab.errors import InputError
 from lpdalab.units import parse_number, wrapped
 

@@ -10,13 +10,14 @@ MAX_FREQUENCIES = 100_000
 
 NUMBER = r"[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?"
 HZ_PER_UNIT = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9}
+_NUMBER = re.compile(NUMBER, re.ASCII)
 _FREQUENCY = re.compile(rf"({NUMBER})\s*(hz|[kmg](?:hz)?)?", re.IGNORECASE | re.ASCII)
 
 
 def parse_number(text: str) -> float:
     """A finite number with a decimal point or a decimal comma."""
     typed = text.strip().replace("−", "-")
-    if re.fullmatch(NUMBER, typed, re.ASCII) and math.isfinite(value := float(typed.replace(",", "."))):
+    if _NUMBER.fullmatch(typed) and math.isfinite(value := float(typed.replace(",", "."))):
         return value
     raise InputError(f'"{text}" is not a number.')
 

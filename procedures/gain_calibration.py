@@ -6,7 +6,8 @@ Run it as `python procedures/gain_calibration.py` or `lpdalab gain`; add --help 
 from functools import partial
 
 from lpdalab.bench.bench import Bench
-from lpdalab.bench.placing import PLACING_COLUMNS, place, placing_cells
+from lpdalab.bench.placing import place, placing_cells
+from lpdalab.formats.pattern_columns import POSITION_COLUMNS
 from lpdalab.gain.judge import judge_gain
 from lpdalab.gain.live import gain_panels
 from lpdalab.gain.plan import Visit, prompts_before, visits
@@ -67,7 +68,7 @@ PROCEDURE = Procedure(
         "pad_db": float,
         "background_dbm": float,
         "phase_deg": float,
-        **PLACING_COLUMNS,
+        **POSITION_COLUMNS,
     },
     measure=calibrate,
     analyse=lambda setup, points: gain_result(judge_gain(setup, points)),

@@ -8,7 +8,8 @@ from functools import partial
 import pandas as pd
 
 from lpdalab.bench.bench import Bench
-from lpdalab.bench.placing import PLACING_COLUMNS, place
+from lpdalab.bench.placing import place
+from lpdalab.formats.pattern_columns import POINT_COLUMNS
 from lpdalab.pattern.judge import judge_sweep
 from lpdalab.pattern.live import pattern_panels
 from lpdalab.pattern.plan.layout import Layout
@@ -20,7 +21,8 @@ from lpdalab.pattern.report import pattern_result
 from lpdalab.pattern.settings import PatternSettings
 from lpdalab.rf.site import ELEMENTS
 from lpdalab.schema import validated
-from lpdalab.session.positions import Positions, standing_points
+from lpdalab.session.entries import standing_readings
+from lpdalab.session.positions import Positions
 from lpdalab.session.procedure import Procedure, Row, Run, Setup, Value
 
 
@@ -58,7 +60,7 @@ def sweep(run: Run, settings: PatternSettings, layout: Layout, generator_dbm: fl
 
 def readings(points: pd.DataFrame) -> pd.DataFrame:
     """Those that stand. A timed turn's are stored at its end, and are put back at the time when they were taken."""
-    points = standing_points(points)
+    points = standing_readings(points)
     return points.assign(time_s=points["moment_s"].fillna(points["time_s"])) if "moment_s" in points else points
 
 
@@ -73,20 +75,7 @@ PROCEDURE = Procedure(
     summary="Measure the radiation pattern and check it against the model.",
     settings=PatternSettings,
     roles=("generator", "analyzer", "rotator"),
-    columns={
-        "freq_hz": float,
-        "plane": str,
-        "angle_deg": float,
-        "level_dbm": float,
-        "target_deg": float,
-        "repeat": int,
-        "generator_dbm": float,
-        "background_dbm": float,
-        "phase_deg": float,
-        **PLACING_COLUMNS,
-        "entry": str,
-        **TIMED_COLUMNS,
-    },
+    columns=POINT_COLUMNS | TIMED_COLUMNS,
     measure=measure,
     analyse=lambda setup, points: pattern_result(judge_sweep(setup, readings(points))),
     preflight=lambda bench, setup: check_sweep(bench, setup, setup.bench.generator_dbm(setup.settings.level_dbm)),

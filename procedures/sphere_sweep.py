@@ -6,7 +6,8 @@ Run it as `python procedures/sphere_sweep.py` or `lpdalab sphere`; add --help fo
 from functools import partial
 
 from lpdalab.bench.bench import Bench
-from lpdalab.session.positions import Positions, standing_points
+from lpdalab.session.entries import standing_readings
+from lpdalab.session.positions import Positions
 from lpdalab.session.procedure import Procedure, Row, Run, Setup
 from lpdalab.sphere.judge import judge_sphere
 from lpdalab.sphere.live import sphere_panels
@@ -63,11 +64,11 @@ PROCEDURE = Procedure(
         "entry": str,
     },
     measure=measure,
-    analyse=lambda setup, points: sphere_result(judge_sphere(setup, standing_points(points))),
+    analyse=lambda setup, points: sphere_result(judge_sphere(setup, standing_readings(points))),
     preflight=lambda bench, setup: check_sphere(bench, setup, setup.bench.generator_dbm(setup.settings.level_dbm)),
     drift_column="level_dbm",
     mounting_columns=("polarization",),
-    live=lambda setup, points: sphere_panels(setup, standing_points(points)),
+    live=lambda setup, points: sphere_panels(setup, standing_readings(points)),
     without_model=True,
 )
 

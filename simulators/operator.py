@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from lpdalab.bench.placing import PLACING_COLUMNS
+from lpdalab.formats.pattern_columns import POSITION_COLUMNS
 from lpdalab.rf.site import ROLL_DEG
 from lpdalab.schema import Schema
 from lpdalab.simulators.instrument import Simulator
@@ -47,7 +47,7 @@ class OperatorSimulator(Simulator[Schema]):
             raise ValueError(wiring)
         if state.get("plane", "e") not in ROLL_DEG:
             raise ValueError(state["plane"])
-        if not all(math.isfinite(state[name]) for name in state.keys() & PLACING_COLUMNS):
+        if not all(math.isfinite(state[name]) for name in state.keys() & POSITION_COLUMNS):
             raise ValueError(state)
         self.world.arrange(state)
         if "turn" in state:

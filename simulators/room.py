@@ -15,6 +15,7 @@ import numpy as np
 
 from lpdalab.arrays import Complexes, Floats, Ints
 from lpdalab.errors import InputError
+from lpdalab.mom.ground import fresnel_coefficients
 from lpdalab.rf.propagation import Mounted, Surface, transmission
 from lpdalab.rf.site import Material
 from lpdalab.simulators.truth import Scatterer, TrueRoom
@@ -26,12 +27,19 @@ _NEAREST_M = 0.3  # a scatterer closer than this is taken to be this far away
 
 
 def coupling(world: World, time_s: float, source: Mounted, receiver: Mounted, surfaces: Sequence[Surface]) -> complex:
-    """As `transmission`, with both antennas where the operator has put them, and with the room's echoes."""
+    """As `transmission`, with both antennas where the operator has put them, and with the room's reflections."""
+    return complex(placed_coupling(world, time_s, source, receiver, surfaces)) * cable_drift(
+        world, time_s, source.radiator.freq_hz
+    )
+
+
+def placed_coupling(
+    world: World, time_s: float, source: Mounted, receiver: Mounted, surfaces: Sequence[Surface]
+) -> Complexes:
+    """The same without the cables' drift. The receiver may have an array of headings."""
     source, receiver = _placed(world, time_s, "source", source), _placed(world, time_s, "antenna", receiver)
-    total = complex(transmission(source, receiver, surfaces))
-    if world.room:
-        total += echoes(world.room, world.bench.site().floor, source, receiver)
-    return total * cmath.exp(-1j * _cable_lag_rad(world, time_s, source.radiator.freq_hz))
+    total = transmission(source, receiver, surfaces)
+    return total + echoes(world.room, world.bench.site().floor, source, receiver) if world.room else total
 
 
 class _Standing(Mounted):
@@ -52,13 +60,16 @@ def _placed(world: World, time_s: float, name: str, mounted: Mounted) -> Mounted
         declared_m + float(state.get(f"{name}_{axis}_m", 0)) + world.truth.placing_error_m * error
         for declared_m, axis, error in zip(mounted.position_m, "xyz", errors, strict=True)
     )
-    return _Standing(mounted.radiator, (x_m, y_m, z_m), mounted.heading_deg, mounted.roll_deg, mounted.forward_m)
+    aside_m = world.truth.off_axis_m if name == "antenna" else 0.0
+    angles_deg = mounted.heading_deg, mounted.roll_deg
+    return _Standing(mounted.radiator, (x_m, y_m, z_m), *angles_deg, mounted.forward_m, aside_m)
 
 
-def _cable_lag_rad(world: World, time_s: float, freq_hz: float) -> float:
+def cable_drift(world: World, time_s: float, freq_hz: float) -> complex:
+    """What moving and twisting the cables has done to the phase."""
     moved, twisted, _ = _normal(world.truth.seed, f"cables at placing {world.arrangement.at(time_s).get('placing', 1)}")
     share = moved + twisted * _TWIST * world.angle_deg("rotator", time_s) / 360
-    return math.radians(share * world.truth.cable_phase_deg * freq_hz / 1e9)
+    return cmath.exp(-1j * math.radians(share * world.truth.cable_phase_deg * freq_hz / 1e9))
 
 
 @lru_cache(maxsize=256)
@@ -67,11 +78,29 @@ def _normal(seed: int, source: str) -> list[float]:
     return list(np.random.default_rng([seed, zlib.crc32(source.encode())]).standard_normal(3).tolist())
 
 
-def echoes(room: TrueRoom, floor: Material, source: Mounted, receiver: Mounted) -> complex:
-    """All but the direct ray and the floor's single bounce, which is the only one that absorber covers."""
+def echoes(room: TrueRoom, floor: Material, source: Mounted, receiver: Mounted) -> Complexes:
+    """All but the direct ray and the floor's single bounce, which is the only one that absorber covers.
+
+    Each ray is traced to the middle of the receiver's phase centres, and is a plane wave from there.
+    """
+    centres_m = receiver.phase_centre_m()
+    middle_m, wavenumber = centres_m.reshape(-1, 3).mean(axis=0), source.radiator.solution.wavenumber
+    towards, waves = (
+        np.vstack(parts)
+        for parts in zip(
+            _reflections(room, floor, source, middle_m), _scattered(room.scatterers, source, middle_m), strict=True
+        )
+    )
+    rotation = receiver.rotation()
+    heard = np.einsum("...rk,...rk->...r", receiver.radiator.field(towards @ rotation, rough=True), waves @ rotation)
+    return np.asarray(np.sum(heard * np.exp(1j * wavenumber * (centres_m - middle_m) @ towards.T), axis=-1))
+
+
+def _reflections(room: TrueRoom, floor: Material, source: Mounted, target_m: Floats) -> tuple[Floats, Complexes]:
+    """Where each ray comes from as seen at `target_m`, and its field there."""
     low_m = np.array([-room.behind_m, -room.right_m, 0])
     size_m = np.array([room.ahead_m, room.left_m, room.ceiling_m]) - low_m
-    start_m, end_m = source.phase_centre_m() - low_m, receiver.phase_centre_m() - low_m
+    start_m, end_m = source.phase_centre_m() - low_m, target_m - low_m
     if not all(((place_m > 0) & (place_m < size_m)).all() for place_m in (start_m, end_m)):
         raise InputError("simulation: an antenna stands outside the room. Make the room larger, or the range shorter.")
     cells, axes, planes = _images(room.bounces)
@@ -91,8 +120,7 @@ def echoes(room: TrueRoom, floor: Material, source: Mounted, receiver: Mounted) 
         on = ~np.isnan(planes[:, bounce])
         field[on], heading[on] = _reflected(field[on], heading[on], axes[on, bounce], permittivities[on, bounce])
     phases = source.radiator.solution.wavenumber * paths_m
-    rays = np.sum(field * receiver.field(-heading), axis=1) * np.exp(-1j * phases) / (2 * phases)
-    return complex(rays.sum()) + _scattered(room.scatterers, source, receiver)
+    return -heading, field * (np.exp(-1j * phases) / (2 * phases))[:, None]
 
 
 @cache
@@ -110,11 +138,7 @@ def _images(bounces: int) -> tuple[Ints, Ints, Floats]:
 def _reflected(field: Complexes, heading: Floats, axes: Ints, permittivity: Complexes) -> tuple[Complexes, Floats]:
     normal = np.eye(3)[axes]
     cos = np.abs(np.sum(heading * normal, axis=1))
-    root = np.sqrt(permittivity - 1 + cos**2)
-    across_factor, within_factor = (
-        (cos - root) / (cos + root),
-        (permittivity * cos - root) / (permittivity * cos + root),
-    )
+    within_factor, across_factor = fresnel_coefficients(permittivity, cos)
     # At normal incidence the two factors agree, so it does no harm that no direction is across the ray.
     across = heading[:, [1, 2, 0]] * normal[:, [2, 0, 1]] - heading[:, [2, 0, 1]] * normal[:, [1, 2, 0]]
     across /= np.linalg.norm(across, axis=1, keepdims=True) + 1e-30
@@ -123,16 +147,17 @@ def _reflected(field: Complexes, heading: Floats, axes: Ints, permittivity: Comp
     return across_factor[:, None] * part - within_factor[:, None] * mirror * (field - part), mirror * heading
 
 
-def _scattered(scatterers: Sequence[Scatterer], source: Mounted, receiver: Mounted) -> complex:
-    """The bistatic radar equation, with the field's direction kept as far as the new ray allows."""
+def _scattered(scatterers: Sequence[Scatterer], source: Mounted, target_m: Floats) -> tuple[Floats, Complexes]:
+    """The same by the bistatic radar equation, with the field's direction kept as far as the new ray allows."""
+    places_m = np.array([scatterer.position_m for scatterer in scatterers]).reshape(-1, 3)
     if not scatterers:
-        return 0
-    places_m = np.array([one.position_m for one in scatterers])
-    legs = []
-    for end in (source, receiver):
-        rays_m = places_m - end.phase_centre_m()
-        lengths_m = np.maximum(np.linalg.norm(rays_m, axis=1, keepdims=True), _NEAREST_M)
-        phases = end.radiator.solution.wavenumber * lengths_m
-        legs.append(end.field(rays_m / lengths_m) * np.exp(-1j * phases) / lengths_m)
-    radii_m = np.sqrt([one.cross_section_m2 / (4 * np.pi) for one in scatterers])
-    return complex(-radii_m @ np.sum(legs[0] * legs[1], axis=1) / (2 * source.radiator.solution.wavenumber))
+        return places_m, places_m.astype(complex)
+    rays_m, wavenumber = (
+        places_m - np.array([[source.phase_centre_m()], [target_m]]),
+        source.radiator.solution.wavenumber,
+    )
+    lengths_m = np.linalg.norm(rays_m, axis=-1, keepdims=True) + 1e-9
+    leaving, towards = rays_m / lengths_m
+    radii_m = np.sqrt([[scatterer.cross_section_m2 / (4 * np.pi)] for scatterer in scatterers])
+    spreading = np.prod(np.exp(-1j * wavenumber * lengths_m) / np.maximum(lengths_m, _NEAREST_M), axis=0)
+    return towards, -radii_m * source.field(leaving) * spreading / (2 * wavenumber)

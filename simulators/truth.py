@@ -47,6 +47,10 @@ class Truth(MatchTruth, EmcTruth):
     """The angle at which the antenna really faces the source."""
     cross_polarization_deg: Number = 0.0
     """How far the source antenna is rolled from where it should be."""
+    off_axis_m: Annotated[Number, Field(ge=-1, le=1)] = 0.0
+    """How far the boom of the antenna under test passes to the left of the rotator's axis."""
+    crosstalk_db: Annotated[Number, Field(ge=-200, le=0)] | None = None
+    """What leaks from the generator straight into the analyzer, relative to the generator's level."""
     walls: tuple[Wall, ...] = ()
     room: TrueRoom | None = None
     """By default the one that the range declares, if any, in bare concrete."""

@@ -2,6 +2,7 @@
 
 import zlib
 from collections import deque
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 from importlib import import_module
@@ -100,6 +101,8 @@ class World:
         """By role; each simulated rotator adds its own."""
         self.arrangement: Timeline[dict[str, Setting]] = Timeline({"wiring": "range", "plane": "e"})
         """What the operator has mounted and connected."""
+        self.turns: dict[object, Callable[[float], complex]] = {}
+        """In a room, the transmission by angle for each frequency and mounting that has been traced."""
 
     @cached_property
     def range_model(self) -> RangeModel:

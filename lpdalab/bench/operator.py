@@ -14,17 +14,13 @@ from typing import Any
 from lpdalab.bench import keyboard
 from lpdalab.bench.roles import Setting
 from lpdalab.bench.transport import Transport
-from lpdalab.bench.typed import NoReading
+from lpdalab.bench.typed import NoReading, is_undo
 from lpdalab.errors import Interrupted
 
 PATIENCE_S = 86_400
 """A person may be at lunch, but not for a day."""
 _SECOND_PRESS_S = 0.4  # the second press of a double Enter comes sooner than this
 _MOST_REFUSALS = 50
-
-
-def is_undo(typed: str) -> bool:
-    return typed.lower() in ("u", "undo", "b", "back")
 
 
 class PromptedOperator:

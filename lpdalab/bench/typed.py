@@ -12,6 +12,10 @@ _WORDS = {"u": "undo", "undo": "undo", "b": "undo", "back": "undo", "s": "skip",
 _MOST_TRIES = 50
 
 
+def is_undo(typed: str) -> bool:
+    return _WORDS.get(typed.lower()) == "undo"
+
+
 class NoReading(Exception):
     """The operator typed "undo" or "skip", which is `entry`."""
 

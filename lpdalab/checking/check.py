@@ -97,8 +97,8 @@ def _by_model(side: Side, antenna: Antenna | None, bench: BenchConfig | None, to
     if side.pattern is not None:
         from lpdalab.pattern.judge import judge_pattern
 
-        freqs_hz = wanted_frequencies(side.pattern, told)
-        results.append(_pattern(side, lambda points: judge_pattern(points, antenna, bench, told, freqs_hz=freqs_hz)))
+        judge = partial(judge_pattern, antenna=antenna, bench=bench, tolerances=told, computed=side.is_computed)
+        results.append(_pattern(side, partial(judge, freqs_hz=wanted_frequencies(side.pattern, told))))
     if side.match is not None:
         from lpdalab.match.judge import judge_match
         from lpdalab.match.report import match_result
@@ -125,8 +125,10 @@ def _against(side: Side, other: Side, told: CheckSettings) -> list[Result]:
         other.remarks = [
             remark for remark in other.remarks if remark != PLANE_ASSUMED or side.pattern["plane"].nunique() > 1
         ]
-        freqs_hz = wanted_frequencies(side.pattern, told)
+        freqs_hz = wanted_frequencies(side.pattern, told) or side.freqs_hz
         judge = partial(judge_against, other_points=others, name=other.name, tolerances=told, freqs_hz=freqs_hz)
+        judge = partial(judge, other_freqs_hz=None if told.freqs_hz else other.freqs_hz)
+        judge = partial(judge, computed=(side.is_computed, other.is_computed))
         results.append(_pattern(side, judge, bool({PLANE_ASSUMED, PLANES_ASSUMED}.intersection(other.remarks))))
     if side.match is not None and other.match is not None:
         from lpdalab.match import judge as matching
@@ -161,14 +163,14 @@ def _pattern(side: Side, judge: Callable[[pd.DataFrame], "JudgedPattern"], is_gu
                 headline = (
                     "Give --plane: it is not stated, and as shown here this passes, but in the other plane it fails."
                 )
-                return replace(pattern_result(replace(other, verdict="inconclusive")), headline=headline)
+                return replace(pattern_result(other), verdict="inconclusive", headline=headline)
     return pattern_result(_without_bench_causes(judged, side))
 
 
 def _without_bench_causes(judged: J, side: Side) -> J:
     """A solver's output has no range, cable or receiver to blame."""
     found = judged.diagnosis
-    if not found or not any(file.meta.get("solver") for file in side.files) or found.ids <= _IN_A_MODEL:
+    if not found or not side.is_computed or found.ids <= _IN_A_MODEL:
         return judged
     return replace(
         judged, diagnosis=type(found)(left=f"{UNEXPLAINED} {CHECK_THE_MODEL}" if judged.verdict == "fail" else None)

@@ -11,18 +11,13 @@ from lpdalab.checking.principal import principal_cuts
 from lpdalab.checking.settings import CheckSettings
 from lpdalab.errors import InputError
 from lpdalab.formats.measurement import LEVEL_COLUMNS, Measurement
+from lpdalab.formats.pattern_columns import READING_COLUMNS, SAME_FREQUENCY
 from lpdalab.formats.tables.headings import frequencies_in, plane_in
 from lpdalab.units import format_frequency
 
 PLANE_ASSUMED = "The plane is not stated, and is assumed to be e (elements horizontal). If not, give --plane h."
 PLANES_ASSUMED = "The planes are not stated: the first cut is called e, and the second h."
-_SAME_FREQUENCY = 2e-3  # 434 names a cut at 433.92 MHz
 UNSTATED_HZ = 0.0  # with no model, a cut has its figures whatever its frequency
-_KEPT = (
-    *("freq_hz", "plane", "angle_deg", "repeat", "time_s", "target_deg", "background_dbm", "generator_dbm"),
-    *("phase_deg", "angle_doubt_deg", "placing"),
-    *(f"{end}_{axis}_m" for end in ("antenna", "source") for axis in "xyz"),
-)
 _APART = ("series", "cut_deg", "polarization_deg", "roll_deg", "polarization")
 
 
@@ -47,7 +42,7 @@ def pattern_points(
         table = _with_frequency(table, file, None if freq_is_told else freq_hz, antenna, settings, remarks)
         table = _with_plane(table, file, None if plane_is_told else plane, settings, remarks)
         _refuse_mixtures(table, file)
-        kept = table[[name for name in _KEPT if name in table]]
+        kept = table[[name for name in READING_COLUMNS if name in table]]
         tables.append(kept.assign(**{level: table[file.level_column]}, file=number))
     points = pd.concat(tables, ignore_index=True)
     if len(files) > 1:
@@ -76,7 +71,7 @@ def wanted_frequencies(points: pd.DataFrame, settings: CheckSettings) -> list[fl
     there = np.unique(points["freq_hz"].dropna())
     nearest = [float(there[np.abs(there - wanted).argmin()]) for wanted in settings.freqs_hz]
     for wanted, found in zip(settings.freqs_hz, nearest, strict=True):
-        if abs(found / wanted - 1) > _SAME_FREQUENCY:
+        if abs(found / wanted - 1) > SAME_FREQUENCY:
             listed = ", ".join(map(format_frequency, there[:12]))
             if len(there) > 12:
                 listed += f", ... The nearest is {format_frequency(found)}"
@@ -85,7 +80,7 @@ def wanted_frequencies(points: pd.DataFrame, settings: CheckSettings) -> list[fl
 
 
 def _overridden(file: Measurement, named_hz: float, told_hz: Sequence[float]) -> list[str]:
-    if abs(told_hz[0] / named_hz - 1) <= _SAME_FREQUENCY:
+    if abs(told_hz[0] / named_hz - 1) <= SAME_FREQUENCY:
         return []
     named, told = format_frequency(named_hz), format_frequency(told_hz[0])
     return [f"The name of {file.path.name} says {named}, but it is taken at {told}, as --freq says."]

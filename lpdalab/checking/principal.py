@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from lpdalab.antenna.geometry import Antenna
-from lpdalab.arrays import wrap_deg
+from lpdalab.arrays import Floats, wrap_deg
 from lpdalab.formats.directions import near
 from lpdalab.formats.measurement import Measurement
 from lpdalab.rf.radiator import mounting_axes
@@ -31,7 +31,9 @@ def principal_cuts(table: pd.DataFrame, file: Measurement, antenna: Antenna | No
         cuts = {"": rows} if is_one else dict(_through_the_beam(rows, level, antenna is not None))
         if not cuts:
             return table
-        planes = [_plane(cut, level) for cut in cuts.values()]
+        planes = [
+            _plane(cut, level) or _plane_of_model(cut, antenna if file.simulated else None) for cut in cuts.values()
+        ]
         known = all(planes) and len(set(planes)) == len(planes)
         if not is_one:
             named = [f"{name}{f' (plane {plane})' * known}" for name, plane in zip(cuts, planes, strict=True)]
@@ -100,10 +102,24 @@ def _plane(cut: pd.DataFrame, level: str) -> str | None:
     return "e" if along > _LINEAR else "h" if along < 1 - _LINEAR else None
 
 
+def _plane_of_model(cut: pd.DataFrame, antenna: Antenna | None) -> str | None:
+    """A circularly polarized beam has no E plane. A solver's cut then takes the name of the model's that it lies in."""
+    if antenna is None or "theta_share" not in cut:
+        return None
+    _, along, up = mounting_axes(antenna)
+    return next(
+        (plane for plane, normal in (("e", up), ("h", along)) if abs(_directions(cut) @ normal).max() < 0.02), None
+    )
+
+
+def _directions(cut: pd.DataFrame) -> Floats:
+    theta, phi = np.radians(cut[["theta_deg", "phi_deg"]].to_numpy(float).T)
+    return np.column_stack([np.sin(theta) * np.cos(phi), np.sin(theta) * np.sin(phi), np.cos(theta)])
+
+
 def _turns_the_other_way(cut: pd.DataFrame, plane: str, antenna: Antenna) -> bool:
     """Than the model's own cut does. That can be told only where both face the same way in their drawings."""
-    angle, theta, phi = np.radians(cut[["angle_deg", "theta_deg", "phi_deg"]].to_numpy(float).T)
-    seen = np.column_stack([np.sin(theta) * np.cos(phi), np.sin(theta) * np.sin(phi), np.cos(theta)])
+    angle, seen = np.radians(cut["angle_deg"].to_numpy(float)), _directions(cut)
     front, along, up = mounting_axes(antenna)
     side = np.cross(up if plane == "e" else along, front)
     mirrored = np.outer(np.cos(angle), front) - np.outer(np.sin(angle), side)

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from lpdalab import plugins
 from lpdalab.antenna.geometry import Antenna
 from lpdalab.checking.cuts import chosen, pattern_points
 from lpdalab.checking.files import measurements_at
@@ -14,7 +15,7 @@ from lpdalab.checking.sessions import is_session
 from lpdalab.checking.settings import CheckSettings
 from lpdalab.errors import InputError
 from lpdalab.formats.measurement import Hints, Measurement
-from lpdalab.session.outcome import conclude
+from lpdalab.session.outcome import conclude, setup_of
 from lpdalab.session.store import open_session
 
 
@@ -27,6 +28,12 @@ class Side:
     remarks: list[str] = field(default_factory=list)
     pattern: pd.DataFrame | None = None
     match: pd.DataFrame | None = None
+    freqs_hz: Sequence[float] | None = None
+    """The frequencies of a session's cuts. Its other frequencies only serve the gate."""
+
+    @property
+    def is_computed(self) -> bool:
+        return any(file.meta.get("solver") for file in self.files)
 
 
 def side_of_files(path: Path, antenna: Antenna | None, told: CheckSettings) -> Side:
@@ -81,6 +88,7 @@ def _side_of_session(path: Path, told: CheckSettings) -> Side:
     side.remarks += ["The session is unfinished or damaged."] * side.incomplete
     if manifest.procedure == "pattern":
         side.pattern = chosen(session.points, told)
+        side.freqs_hz = setup_of(session, plugins.load("procedures", "pattern")).settings.freqs_hz
     elif manifest.procedure == "sphere":
         from lpdalab.sphere.judge import principal_cuts
 

@@ -8,7 +8,7 @@ EXAMPLES = {
     "pattern": [
         ("--freq 500 --antenna yagi-500", "Simulated, against a built-in model"),
         ("--bench my.toml --antenna none --freq 435", "Your antenna, with no model"),
-        ("--bench sim-room-vna --freq 500 --placings 4", "With the room taken out"),
+        ("--bench sim-room-vna --freq 500 --positions 4", "Corrected for multipath"),
     ],
     "sphere": [
         ("--antenna yagi-500 --step 15", "Simulated"),
@@ -25,7 +25,7 @@ EXAMPLES = {
     ],
     "gain": [
         ("--method three --freq 300:1000:50", "Simulated, with three antennas"),
-        ("--bench my.toml --placings 4", "In a room"),
+        ("--bench my.toml --positions 4", "In a room"),
     ],
     "emission": [
         ("--limit cispr32-b", "A simulated device"),
@@ -65,7 +65,7 @@ EXAMPLES = {
     ],
 }
 _EVERYDAY = (
-    *("bench", "antenna", "against", "template", "freq", "band", "gain", "optimize", "plane", "step", "placings"),
+    *("bench", "antenna", "against", "template", "freq", "band", "gain", "optimize", "plane", "step", "positions"),
     *("timed", "method", "reference", "limit", "distance", "antenna-factor", "site", "trace", "readings", "target"),
     *("exercise", "out", "dry-run", "live", "json"),
 )

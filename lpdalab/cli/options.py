@@ -15,6 +15,7 @@ AntennaOption = Annotated[str, typer.Option("--antenna", metavar="NAME|FILE", he
 OutOption = Annotated[Path | None, typer.Option("--out", metavar="DIR", help="A new or empty folder for the output.")]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 SessionArgument = Annotated[Path, typer.Argument(metavar="DIR", help="A session's folder.")]
+_OLDER_SPELLINGS = {"--positions": ("--placings",)}
 
 
 def flag_of(name: str, field: FieldInfo) -> str:
@@ -46,7 +47,8 @@ def _parameter(name: str, field: FieldInfo) -> inspect.Parameter:
     else:
         if not field.is_required() and default not in (None, ()):
             help_text += f" [default: {_typed(name, default)}]"
-        annotation = Annotated[str | None, typer.Option(flag, metavar="VALUE", help=help_text, show_default=False)]
+        flags = flag, *_OLDER_SPELLINGS.get(flag, ())
+        annotation = Annotated[str | None, typer.Option(*flags, metavar="VALUE", help=help_text, show_default=False)]
     return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
 
 

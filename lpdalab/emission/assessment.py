@@ -165,7 +165,7 @@ def judged(
         cure = _BUDGET_CURES.get(budget.terms[0].name, "Narrow the largest term of the uncertainty budget.")
     reading_dbuv = peak.level_dbm + DBUV_OVER_DBM
     terms = reading_dbuv, factor_db, cable_db, amplifier_db, field_db, limit_db, margin_db
-    details |= {"limit_detector": detector, "uncertainty_db": budget.expanded_db, "added_db": budget.added_db}
+    details |= {"limit_detector": detector, "uncertainty_db": budget.expanded, "added_db": budget.added_db}
     cure = cure if verdict == "inconclusive" else ""
     return Emission(peak.freq_hz, source, *terms, verdict, peak.rbw_hz, note=note, cure=cure, **details)
 

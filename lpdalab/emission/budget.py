@@ -5,15 +5,14 @@ The typical values and U_CISPR are recalled from that standard, for a log-period
 
 import math
 from collections.abc import Iterator
-from typing import Literal, NamedTuple
+from dataclasses import dataclass
 
 from lpdalab.emission.plan import EmissionPlan
 from lpdalab.rf.correction import Correction
 from lpdalab.rf.parts import Amplifier
 from lpdalab.rf.specimen import port_reflections
+from lpdalab.uncertainty import Budget, Term
 
-Distribution = Literal["normal", "rectangular", "U-shaped", "triangular"]
-DIVISORS = {"normal": 2.0, "rectangular": math.sqrt(3), "U-shaped": math.sqrt(2), "triangular": math.sqrt(6)}
 TYPICAL, DECLARED, ALLOWED = "typical (recalled)", "bench file", "lpdalab's allowance"
 SITE_CRITERION_DB = 4.0
 UNCHECKED_SITE_DB = 10.0
@@ -23,26 +22,11 @@ _SAME_DISTANCE = 0.05
 _NSA_TOP_HZ = 1e9
 
 
-class Term(NamedTuple):
-    name: str
-    limit_db: float
-    """To each side."""
-    distribution: Distribution
-    source: str = TYPICAL
+@dataclass(frozen=True)
+class FieldBudget(Budget):
+    """In dB, at one frequency. `expanded` is CISPR's U_lab."""
 
-    @property
-    def standard_db(self) -> float:
-        return self.limit_db / DIVISORS[self.distribution]
-
-
-class Budget(NamedTuple):
-    freq_hz: float
-    terms: list[Term]
-
-    @property
-    def expanded_db(self) -> float:
-        """U_lab, with a coverage factor of 2."""
-        return 2 * math.hypot(*(term.standard_db for term in self.terms))
+    freq_hz: float = 0.0
 
     @property
     def cispr_db(self) -> float:
@@ -52,18 +36,18 @@ class Budget(NamedTuple):
     @property
     def added_db(self) -> float:
         """What is added to a reading before it may pass."""
-        return max(self.expanded_db - self.cispr_db, 0.0)
+        return max(self.expanded - self.cispr_db, 0.0)
 
 
-def budget_at(plan: EmissionPlan, freq_hz: float) -> Budget:
+def budget_at(plan: EmissionPlan, freq_hz: float) -> FieldBudget:
     freq_hz = min(max(freq_hz, plan.band_hz[0]), plan.band_hz[1])
     nearer = _TYPICAL_DISTANCE_M / plan.settings.distance_m
-    distance = Term("Distance", 0.3 * nearer, "rectangular")
-    level = Term("Receiver's sine-wave accuracy", 1.0, "normal")
+    distance = Term("Distance", 0.3 * nearer, "rectangular", TYPICAL)
+    level = Term("Receiver's sine-wave accuracy", 1.0, "normal", TYPICAL)
     if plan.has_bench:
         declared = plan.bench.uncertainty
         level = Term(level.name, declared.level_db, "rectangular", DECLARED)
-        if (own_db := 20 * math.log10(1 + declared.distance_m / plan.settings.distance_m)) > distance.limit_db:
+        if (own_db := 20 * math.log10(1 + declared.distance_m / plan.settings.distance_m)) > distance.half_width:
             distance = Term(distance.name, own_db, "rectangular", DECLARED)
     terms = [
         _site(plan, freq_hz),
@@ -71,19 +55,19 @@ def budget_at(plan: EmissionPlan, freq_hz: float) -> Budget:
         level,
         *_chain(plan, freq_hz),
         *_mismatch(plan, freq_hz),
-        Term("Pulse amplitude", 1.5, "rectangular"),
-        Term("Pulse rate", 1.5, "rectangular"),
-        Term("Phase centre", 1.0 * nearer, "rectangular"),
-        Term("Cross-polarization", 0.9, "rectangular"),
-        Term("Directivity", 0.5, "rectangular"),
-        Term("Antenna factor's interpolation", 0.3, "rectangular"),
-        Term("Antenna factor's change with height", 0.3, "rectangular"),
+        Term("Pulse amplitude", 1.5, "rectangular", TYPICAL),
+        Term("Pulse rate", 1.5, "rectangular", TYPICAL),
+        Term("Phase centre", 1.0 * nearer, "rectangular", TYPICAL),
+        Term("Cross-polarization", 0.9, "rectangular", TYPICAL),
+        Term("Directivity", 0.5, "rectangular", TYPICAL),
+        Term("Antenna factor's interpolation", 0.3, "rectangular", TYPICAL),
+        Term("Antenna factor's change with height", 0.3, "rectangular", TYPICAL),
         distance,
-        Term("Nearness to the noise floor", 0.5, "normal"),
-        Term("Reading", 0.2, "normal"),
-        Term("Table height", 0.1, "normal"),
+        Term("Nearness to the noise floor", 0.5, "normal", TYPICAL),
+        Term("Reading", 0.2, "normal", TYPICAL),
+        Term("Table height", 0.1, "normal", TYPICAL),
     ]
-    return Budget(freq_hz, sorted(terms, key=lambda term: -term.standard_db))
+    return FieldBudget(tuple(sorted(terms, key=lambda term: -term.standard)), freq_hz)
 
 
 def why_site_is_unchecked(plan: EmissionPlan, freq_hz: float) -> str | None:
@@ -109,7 +93,7 @@ def _site(plan: EmissionPlan, freq_hz: float) -> Term:
     terms = [Term("Site", UNCHECKED_SITE_DB, "triangular", f"{ALLOWED}: {why}")]
     if site and (plan.is_simulated or not site.simulated):  # what was measured may widen it, and never narrows it
         terms.append(Term("Site", site.deviation_db, "rectangular", str(why)))
-    return max(terms, key=lambda term: term.standard_db)
+    return max(terms, key=lambda term: term.standard)
 
 
 def _own(name: str, table: Correction | None, freq_hz: float) -> Term | None:
@@ -121,16 +105,18 @@ def _own(name: str, table: Correction | None, freq_hz: float) -> Term | None:
 def _antenna_factor(plan: EmissionPlan, freq_hz: float) -> Term:
     if not (plan.is_corrected or plan.settings.antenna_factor):
         return Term("Antenna factor", 3.0, "normal", f"{ALLOWED}: not calibrated")
-    return _own("Antenna factor", plan.settings.antenna_factor, freq_hz) or Term("Antenna factor", 2.0, "normal")
+    return _own("Antenna factor", plan.settings.antenna_factor, freq_hz) or Term(
+        "Antenna factor", 2.0, "normal", TYPICAL
+    )
 
 
 def _chain(plan: EmissionPlan, freq_hz: float) -> Iterator[Term]:
     settings = plan.settings
     if plan.is_corrected or settings.cable or not plan.passive_parts:
-        yield _own("Cable loss", settings.cable, freq_hz) or Term("Cable loss", 0.2, "normal")
+        yield _own("Cable loss", settings.cable, freq_hz) or Term("Cable loss", 0.2, "normal", TYPICAL)
     else:
-        doubt_db = sum(float(part.loss_doubt_db(freq_hz)) for part in plan.passive_parts)
-        yield Term("Cable loss", doubt_db, "rectangular", DECLARED)
+        loss_db = sum(float(part.loss_doubt_db(freq_hz)) for part in plan.passive_parts)
+        yield Term("Cable loss", loss_db, "rectangular", DECLARED)
     if not plan.is_corrected and any(gains_db := plan.amplifier.values_db):
         is_one_figure = len(set(gains_db)) == 1
         allowed = Term("Amplifier gain", 1.0 if is_one_figure else 0.3, "rectangular", ALLOWED)
@@ -139,7 +125,7 @@ def _chain(plan: EmissionPlan, freq_hz: float) -> Iterator[Term]:
 
 def _mismatch(plan: EmissionPlan, freq_hz: float) -> Iterator[Term]:
     if not plan.has_bench:
-        yield Term("Mismatch", 0.95, "U-shaped")
+        yield Term("Mismatch", 0.95, "U-shaped", TYPICAL)
         return
     port_swr, antenna = plan.bench.uncertainty.port_swr, _TYPICAL_REFLECTION
     if not (plan.is_corrected or plan.settings.antenna_factor):

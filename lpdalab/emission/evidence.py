@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from lpdalab.bench.bench import unconnected
-from lpdalab.emission.budget import Budget
+from lpdalab.emission.budget import FieldBudget
 from lpdalab.emission.plan import EmissionPlan
 from lpdalab.report.result import Section, Table, figure_text
 from lpdalab.rf.correction import format_band
@@ -55,10 +55,10 @@ def equipment(plan: EmissionPlan) -> list[dict[str, str]]:
     return [{"item": item, "what": what, "calibrated": dates.get(item, NOT_STATED)} for item, what in items.items()]
 
 
-def decision_rule(budget: Budget) -> str:
+def decision_rule(budget: FieldBudget) -> str:
     near = format_frequency(float(f"{budget.freq_hz:.3g}"))
     figures = (
-        f"Near {near} the uncertainty U is {budget.expanded_db:.1f} dB (k = 2), and CISPR 16-4-2's is "
+        f"Near {near} the uncertainty U is {budget.expanded:.1f} dB (k = 2), and CISPR 16-4-2's is "
         f"{budget.cispr_db:g} dB (recalled)"
     )
     if not budget.added_db:
@@ -69,30 +69,31 @@ def decision_rule(budget: Budget) -> str:
     )
 
 
-def budget_data(budget: Budget) -> dict[str, Any]:
+def budget_data(budget: FieldBudget) -> dict[str, Any]:
     return {
         "freq_hz": budget.freq_hz,
-        "expanded_db": round(budget.expanded_db, 2),
+        "expanded_db": round(budget.expanded, 2),
         "cispr_db": budget.cispr_db,
         "added_db": round(budget.added_db, 2),
         "terms": [
-            term._asdict() | {"limit_db": round(term.limit_db, 3), "standard_db": round(term.standard_db, 3)}
+            {"name": term.name, "limit_db": round(term.half_width, 3), "distribution": term.distribution}
+            | {"source": term.source, "standard_db": round(term.standard, 3)}
             for term in budget.terms
         ],
     }
 
 
-def evidence_sections(plan: EmissionPlan, budget: Budget) -> Iterator[Section]:
+def evidence_sections(plan: EmissionPlan, budget: FieldBudget) -> Iterator[Section]:
     rows = [
-        [term.name, figure_text(term.limit_db, 2), term.distribution, figure_text(term.standard_db, 2), term.source]
+        [term.name, figure_text(term.half_width, 2), term.distribution, figure_text(term.standard, 2), term.source]
         for term in budget.terms
     ]
     rows.append(
         [
             "U, twice the root sum of squares",
-            figure_text(budget.expanded_db, 2),
+            figure_text(budget.expanded, 2),
             "normal",
-            figure_text(budget.expanded_db / 2, 2),
+            figure_text(budget.standard, 2),
             "",
         ]
     )

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from lpdalab.emission.assessment import AMBIENT_CURE, FLOOR_CURE, Assessment, Doubt, Emission
-from lpdalab.emission.budget import Budget, budget_at
+from lpdalab.emission.budget import FieldBudget, budget_at
 from lpdalab.emission.coverage import Coverage, bands_text, coverage_of
 from lpdalab.emission.limits import rank
 from lpdalab.emission.plan import EmissionPlan
@@ -44,7 +44,7 @@ class JudgedEmissions:
     """The worst first. One that was taken for a suspect and then shown to be an ambient is last."""
     floor: FloorMargin | None
     coverage: Coverage
-    budget: Budget
+    budget: FieldBudget
     """At the worst emission, or else at the end of the band where it adds most."""
     doubts: list[Doubt]
     """Each keeps the whole from passing."""
@@ -70,7 +70,7 @@ def judge_assessment(plan: EmissionPlan, found: Assessment) -> JudgedEmissions:
     if coverage.holes:
         doubts.insert(int(bool(found.overloaded)), _not_covered(plan, coverage))
     at_hz = [one.freq_hz for one in emissions[:1] if one.verdict] or plan.band_hz
-    budget = max((budget_at(plan, freq_hz) for freq_hz in at_hz), key=lambda one: one.expanded_db - one.cispr_db)
+    budget = max((budget_at(plan, freq_hz) for freq_hz in at_hz), key=lambda one: one.expanded - one.cispr_db)
     verdict = unless(worst(["pass", *(one.verdict for one in emissions if one.verdict)]), doubts)
     # An overloaded receiver makes signals of its own, so even a failure may not be the device's.
     return JudgedEmissions(

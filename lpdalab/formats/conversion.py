@@ -47,7 +47,7 @@ def convert(
     from lpdalab.formats.reader import read_measurement
 
     if freqs_hz is not None:
-        raise InputError('--freq is for antennas. Choose a frequency of a measurement with --select "freq_hz=500e6".')
+        raise InputError('--freq is for antennas. Choose a frequency of a measurement with --select "freq_hz=500MHz".')
     measurement = read_measurement(source, hints=validated(Hints, hints, str(source)))
     return Conversion(measurement.kind, [*measurement.notes, *write_measurement(measurement, target)])
 

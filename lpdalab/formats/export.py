@@ -77,6 +77,14 @@ def _msi(measurement: Measurement, notes: list[str]) -> str:
         raise InputError(
             f"{where}: MSI holds one stated frequency. Choose it with --select freq_hz=500, or state it in the file."
         )
+    corrected = "For the pattern corrected for multipath, convert the far_field.csv that"
+    if "placing" in table and table["placing"].nunique() > 1:
+        raise InputError(
+            f"{where}: holds several antenna positions, each with the room in it. "
+            f"{corrected} is in its session, or that lpdalab check --out writes."
+        )
+    if Path(where).name != "far_field.csv" and Path(where).with_name("far_field.csv").is_file():
+        notes.append(f"These levels are as read, with the room in them. {corrected} is beside this file.")
     polarization = measurement.meta.get("polarization")
     if "series" in table and set(table["series"].str.lower()) == {"horizontal", "vertical"}:
         cuts = [table[table["series"].str.lower() == name] for name in ("horizontal", "vertical")]

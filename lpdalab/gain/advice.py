@@ -4,10 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from lpdalab.gain.budget import COVERAGE_FACTOR, TERMS
+from lpdalab.gain.budget import TERMS
 from lpdalab.gain.judge import JudgedGain
 from lpdalab.gain.readings import PROBLEMS
 from lpdalab.rf.correction import FACTOR_FILE
+from lpdalab.uncertainty import COVERAGE_FACTOR
 
 _TAPE = "Place the antennas twice as closely, and declare it as distance_m in [uncertainty]", 0.5
 _FURTHER = "Double the distance", 0.5
@@ -24,8 +25,8 @@ _CURES = {
     "floor": ("Lay 10 dB of absorber on the floor between the antennas, and declare it as absorber_db", 0.32),
     "likeness": ("Use --method three, which takes no two antennas to be alike", 0),
     "reference": ("Use --method three, which needs no known gain", 0),
-    "room": ("Take twice the --placings", 0.71),
-    "blur": ("Take twice the --placings", 0.71),
+    "room": ("Take twice the --positions", 0.71),
+    "blur": ("Take twice the --positions", 0.71),
 }
 """For each term that has one, its cure and what that leaves of it."""
 
@@ -59,7 +60,7 @@ def _cure(judged: JudgedGain) -> str | None:
 def gain_actions(judged: JudgedGain) -> Iterator[str]:
     table, plan = judged.calibration.table, judged.plan
     yield from (cure for problem, (_, cure) in PROBLEMS.items() if (table["problem"] == problem).any())
-    room = ["Repeat with --placings 4, to take the room's echoes out and measure what is left."]
+    room = ["Repeat with --positions 4, to take the room's echoes out and measure what is left."]
     room *= plan.settings.placings == 1 and plan.bench.site().surroundings == "room"
     cure = [found] if (found := _cure(judged)) else []
     too_wide = (table["uncertainty_db"] > plan.settings.tolerance_db).any()

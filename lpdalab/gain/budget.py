@@ -10,9 +10,9 @@ from lpdalab.gain.readings import Reading, Readings
 from lpdalab.gain.settings import THROUGH, GainPlan, Pair
 from lpdalab.rf.radiator import Radiator, radiator
 from lpdalab.rf.specimen import port_reflections
+from lpdalab.uncertainty import COVERAGE_FACTOR, Budget
 from lpdalab.units import LIGHT_M_PER_S
 
-COVERAGE_FACTOR = 1.96
 # Limits that are assumed, not declared. Each is the half-width of a rectangular distribution.
 CONNECTOR_DB = 0.05
 PAD_DB = 0.3
@@ -49,8 +49,8 @@ def phase_centre_limit_m(antenna: Radiator) -> float:
 
 def budget_at(
     plan: GainPlan, freq_hz: float, readings: Readings, links: dict[Pair, list[Reading]], paths: dict[Pair, Path]
-) -> dict[str, float]:
-    """Standard uncertainties in dB by term, without the room's. `links` has a reading for each placing."""
+) -> Budget:
+    """In dB, without the room's term. `links` has a reading for each antenna position."""
     return _combined(
         *_instrument_errors(plan, readings, links, readings.throughs(freq_hz)),
         *_range_errors(plan, paths, freq_hz),
@@ -62,12 +62,12 @@ Error = tuple[str, object, float]
 """A term of the budget, what tells its independent sources apart, and that source's standard effect on the gain."""
 
 
-def _combined(*errors: Error) -> dict[str, float]:
+def _combined(*errors: Error) -> Budget:
     """Effects of one source add with their signs, and so may cancel. Different sources add as squares."""
     sums: dict[str, dict[object, float]] = defaultdict(lambda: defaultdict(float))
     for term, source, effect_db in errors:
         sums[term][source] += effect_db
-    return {term: math.hypot(*sources.values()) for term, sources in sums.items()}
+    return Budget.of(**{term: math.hypot(*sources.values()) for term, sources in sums.items()})
 
 
 def _instrument_errors(

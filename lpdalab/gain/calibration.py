@@ -13,13 +13,14 @@ import numpy as np
 import pandas as pd
 
 from lpdalab.arrays import Floats, to_db
-from lpdalab.gain.budget import COVERAGE_FACTOR, TERMS, budget_at
+from lpdalab.gain.budget import TERMS, budget_at
 from lpdalab.gain.paths import Path, path_of, wave_of
 from lpdalab.gain.readings import Reading, Readings, reading_problem
 from lpdalab.gain.room import without_room
 from lpdalab.gain.settings import GainPlan, Pair
 from lpdalab.rf.placings import Placing
 from lpdalab.rf.specimen import gain_or_factor_db
+from lpdalab.uncertainty import Budget
 
 _Links = dict[Pair, list[Reading]]
 """A reading for each placing."""
@@ -53,14 +54,14 @@ def calibrate(plan: GainPlan, points: pd.DataFrame) -> Calibration:
             for pair in plan.pairs
         }
         gain_dbi, measured_terms = gains.get(freq_hz, (math.nan, {}))
-        budgets.append(budget_at(plan, freq_hz, readings, links[freq_hz], paths) | measured_terms)
+        budgets.append(budget_at(plan, freq_hz, readings, links[freq_hz], paths) + Budget.of(**measured_terms))
         test = plan.specimen("test", freq_hz)
         rows.append(
             {
                 "freq_hz": freq_hz,
                 "gain_dbi": gain_dbi,
                 "antenna_factor_db_per_m": float(gain_or_factor_db(freq_hz, gain_dbi)),
-                "uncertainty_db": COVERAGE_FACTOR * math.hypot(*budgets[-1].values()),
+                "uncertainty_db": budgets[-1].expanded,
                 "model_gain_dbi": test.realized_gain_dbi(freq_hz) if plan.has_model else math.nan,
                 "floor_correction_db": -sum(pair.weight * path.floor_db for pair, path in paths.items()),
                 "phase_centre_correction_db": _phase_centre_correction_db(plan, freq_hz),
@@ -68,7 +69,8 @@ def calibrate(plan: GainPlan, points: pd.DataFrame) -> Calibration:
                 "problem": problems[freq_hz],
             }
         )
-    budget = pd.DataFrame(budgets, columns=list(TERMS)).dropna(axis=1, how="all")
+    by_term = [{term.name: term.standard for term in budget.terms} for budget in budgets]
+    budget = pd.DataFrame(by_term, columns=list(TERMS)).dropna(axis=1, how="all")
     return Calibration(pd.DataFrame(rows), budget, count)
 
 

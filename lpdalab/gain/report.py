@@ -8,7 +8,7 @@ import pandas as pd
 
 from lpdalab.arrays import spread
 from lpdalab.gain.advice import gain_actions, room_note
-from lpdalab.gain.budget import COVERAGE_FACTOR, TERMS
+from lpdalab.gain.budget import TERMS
 from lpdalab.gain.calibration import Calibration
 from lpdalab.gain.judge import JudgedGain
 from lpdalab.gain.plots import band_plot, corrections_plot
@@ -19,6 +19,7 @@ from lpdalab.report.result import Result, Section, Table, figure_text
 from lpdalab.rf.correction import FACTOR, FACTOR_FILE, format_band
 from lpdalab.rf.radiator import mounting_remarks
 from lpdalab.rf.site import ELEMENTS
+from lpdalab.uncertainty import COVERAGE_FACTOR
 from lpdalab.units import format_frequency
 
 _OVERVIEW_ROWS = 15

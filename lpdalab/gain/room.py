@@ -11,6 +11,7 @@ import numpy as np
 
 from lpdalab.arrays import Floats
 from lpdalab.rf.gating import gate_step_hz
+from lpdalab.uncertainty import COVERAGE_FACTOR
 
 _WIDTHS = (1.0, 3.0, 8.0)  # of the smoothing windows: standard deviations, in the gate's steps
 _POOL = 0.35  # frequencies whose logarithms are about this near share their scatter
@@ -44,7 +45,7 @@ def without_room(
         blur_db2 += (1 - share) ** 2 * own_db2
     cells = np.floor(freqs_hz / _ALIKE_HZ)
     shares = pool @ (cells[:, None] == np.unique(cells))
-    widened = stdtrit((count - 1) / np.sum(shares**2, axis=1), 0.975) / 1.96
+    widened = stdtrit((count - 1) / np.sum(shares**2, axis=1), 0.975) / COVERAGE_FACTOR
     room_db = widened * np.sqrt(pool @ kept_db.var(axis=0, ddof=1) / count)
     return WithoutRoom(kept_db.mean(axis=0), room_db, np.sqrt(blur_db2))
 

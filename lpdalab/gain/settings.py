@@ -82,9 +82,11 @@ class GainSettings(Schema):
     )
     repeats: Annotated[int, Field(ge=2, le=100)] = Field(2, description="Readings at each point.")
     placings: Annotated[int, Field(ge=1, le=16)] = Field(
-        1, description="Measure with the antennas in this many places, to reduce a room's effect and measure the rest."
+        1,
+        title="positions",
+        description="Measure at this many antenna positions, to reduce multipath and measure the rest.",
     )
-    gate: bool = Field(True, description="With --placings, read neighbouring frequencies too, to take echoes out.")
+    gate: bool = Field(True, description="With --positions, read neighbouring frequencies too, to take echoes out.")
     tolerance_db: Positive = Field(1.5, description="How far the gain may be from the model's.")
 
     @model_validator(mode="after")

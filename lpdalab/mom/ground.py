@@ -1,7 +1,9 @@
 """Reflection from the ground. Each factor multiplies the image that a perfect ground would give."""
 
+from typing import Any
+
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from lpdalab.antenna.geometry import Ground
 from lpdalab.arrays import Complexes, Floats
@@ -20,12 +22,20 @@ def permittivity_of(ground: Ground, wavenumber: ArrayLike) -> Complexes:
     return np.asarray(ground.permittivity - 1j * ground.conductivity_s_per_m * FREE_SPACE_OHM / np.asarray(wavenumber))
 
 
+def fresnel_coefficients(permittivity: ArrayLike, cosine: ArrayLike) -> tuple[NDArray[Any], NDArray[Any]]:
+    """Reflection from a half-space, for a field parallel to the plane of incidence and perpendicular to it.
+
+    `cosine` is that of the angle from the normal. A perfect conductor gives +1 and -1.
+    """
+    relative, cos = np.asarray(permittivity), np.maximum(cosine, 1e-12)
+    root = np.sqrt(relative - 1 + cos**2)
+    return (relative * cos - root) / (relative * cos + root), (cos - root) / (cos + root)
+
+
 def fresnel(ground: Ground, wavenumber: ArrayLike, cosine: ArrayLike) -> tuple[Complexes, Complexes]:
     """The factors for a field within the plane of incidence and across it, by the cosine from the vertical."""
-    soil = permittivity_of(ground, wavenumber)
-    cos = np.maximum(cosine, 1e-12)
-    root = np.sqrt(soil - 1 + cos**2)
-    return (soil * cos - root) / (soil * cos + root), (root - cos) / (root + cos)
+    parallel, perpendicular = fresnel_coefficients(permittivity_of(ground, wavenumber), cosine)
+    return parallel, -perpendicular
 
 
 def oblique_kernel(ground: Ground, wavenumber: float, points: Points, images: Points) -> Complexes:

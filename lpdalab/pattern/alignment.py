@@ -4,12 +4,13 @@ import numpy as np
 
 from lpdalab.arrays import Bools, Floats
 
-_MAIN_LOBE_DB = 10
+ALIGNED_DB = 10
+"""Levels are aligned on the points within this of the peak, where multipath changes them least."""
 
 
 def level_offset_db(levels_db: Floats, model_db: Floats, sound: Bools | bool = True) -> float:
     """The median difference over the sound points near the model's peak, or over the best that there are."""
-    in_beam = model_db > model_db.max() - _MAIN_LOBE_DB
+    in_beam = model_db > model_db.max() - ALIGNED_DB
     aligned_on = next(mask for mask in (in_beam & sound, np.broadcast_to(sound, in_beam.shape), in_beam) if mask.any())
     return float(np.median((levels_db - model_db)[aligned_on]))
 

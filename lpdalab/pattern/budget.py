@@ -1,4 +1,4 @@
-"""The uncertainty of each figure of a cut, by first-order propagation of independent terms."""
+"""The uncertainty of each metric of a cut, by first-order propagation of independent terms."""
 
 import math
 from dataclasses import dataclass
@@ -8,12 +8,13 @@ import numpy as np
 
 from lpdalab.arrays import DB_PER_NEPER, Floats, from_db, rms, wrap_deg
 from lpdalab.bench.terms import InstrumentTerms
-from lpdalab.pattern.cut_figures import Curve, CutFigures, fewest_smoothed, smoothing_reach_deg
+from lpdalab.pattern.comparison import MAIN_LOBE_DB
 from lpdalab.pattern.cuts import Cut
+from lpdalab.pattern.metrics import Curve, CutMetrics, fewest_smoothed, smoothing_reach_deg
 from lpdalab.pattern.scatter import STRONG_DB, roughness_db
+from lpdalab.uncertainty import COVERAGE_FACTOR, Budget, Term
 
-COVERAGE = 2
-"""An interval reaches this many standard uncertainties to each side, for about 95 %."""
+TERMS = ("noise", "repeats", "step", "linearity", "angle", "level", "distance", "room")
 DIRECTIVITY_LINEARITY = 0.7
 """The share of an error in linearity that reaches a directivity, most of whose power is near the peak."""
 _RECTANGULAR = math.sqrt(3)
@@ -25,30 +26,8 @@ _WHOLE_LOBE = 1.1  # a fit that chooses its own detail keeps more scatter than a
 
 
 @dataclass(frozen=True)
-class Budget:
-    """Standard uncertainties, in the figure's own unit."""
-
-    noise: float = 0.0
-    repeats: float = 0.0
-    step: float = 0.0
-    linearity: float = 0.0
-    angle: float = 0.0
-    level: float = 0.0
-    distance: float = 0.0
-    room: float = 0.0
-
-    @property
-    def standard(self) -> float:
-        return math.hypot(*vars(self).values())
-
-    @property
-    def expanded(self) -> float:
-        return COVERAGE * self.standard
-
-
-@dataclass(frozen=True)
 class CutErrors:
-    """What limits the readings of one cut, and what that does to each figure."""
+    """What limits the readings of one cut, and what that does to each metric."""
 
     cut: Cut
     terms: InstrumentTerms
@@ -84,19 +63,18 @@ class CutErrors:
         return DB_PER_NEPER * math.sqrt(ratio / 2 / self.cut.repeats)
 
     def _budget(self, readings: list[tuple[float, float]], linearity: float = 1.0, **others: float) -> Budget:
-        """`readings` holds the level of each reading that enters the figure, and the figure's change per dB of it."""
+        """`readings` holds the level of each reading that enters the metric, and the metric's change per dB of it."""
         receiver = math.hypot(*(weight * self._receiver_db(level_db) for level_db, weight in readings))
         scatter = self.scatter_db * math.hypot(*(weight for _, weight in readings))
         repeated = self.cut.repeat_scatter_db is not None
         # Scatter that is judged from few readings needs a wider interval: about Student's t over the normal's.
         strong = int(np.sum(self.cut.levels_db > self.cut.levels_db.max() - _TOP_DB))
         scatter *= 1 + 1.6 / max(strong * max(self.cut.repeats - 1, 1) - 1, 4)
-        return Budget(
+        return Budget.of(
             noise=receiver if repeated else math.hypot(receiver, scatter),
             repeats=scatter if repeated else 0.0,
-            linearity=linearity * self.terms.linearity_db / _RECTANGULAR,
             **others,
-        )
+        ) + Budget((Term("linearity", linearity * self.terms.linearity_db, "rectangular", "bench file"),))
 
     def _slope_db_per_deg(self, angle_deg: float, reach_deg: float) -> float:
         before, here, after = self._curve([angle_deg - reach_deg, angle_deg, angle_deg + reach_deg])
@@ -108,7 +86,7 @@ class CutErrors:
 
     def _angle_deg(self, *angles_deg: float) -> float:
         """The root sum of squares of the standard uncertainties of these angles."""
-        timed_deg = self.cut.angle_doubt_deg(angles_deg)
+        timed_deg = self.cut.angle_uncertainty_deg(angles_deg)
         return float(np.sqrt(np.sum(timed_deg**2 + (self.terms.angle_deg / _RECTANGULAR) ** 2)))
 
     def _averaging(self, angle_deg: float, reach_deg: float) -> float:
@@ -116,12 +94,14 @@ class CutErrors:
         count = int(np.sum(np.abs(wrap_deg(self.cut.angles_deg - angle_deg)) <= reach_deg))
         return 1.9 / math.sqrt(count) if count >= fewest_smoothed(self.scatter_db) else 1.0
 
-    def budgets(self, measured: CutFigures, sampled: CutFigures, model: CutFigures) -> dict[str, Budget]:
-        """The step's share is how far the model's own figure moves when it is `sampled` at this cut's angles."""
+    def budgets(
+        self, measured: CutMetrics, sampled: CutMetrics, model: CutMetrics, step_fraction: float = 1.0
+    ) -> dict[str, Budget]:
+        """The step's term is a fraction of how far the model's metric moves when `sampled` at this cut's angles."""
 
         def step(name: str) -> float:
             coarse, fine = getattr(sampled, name), getattr(model, name)
-            return 0.0 if coarse is None or fine is None else abs(float(wrap_deg(coarse - fine)))
+            return 0.0 if coarse is None or fine is None else step_fraction * abs(float(wrap_deg(coarse - fine)))
 
         peak_db = measured.peak_db
         budgets = self._beam(measured, step("hpbw_deg"), step("boresight_deg"))
@@ -145,7 +125,7 @@ class CutErrors:
             budgets["asymmetry_db"] = self.rms(measured.asymmetry_db, peak_db, readings=2)
         return budgets
 
-    def _beam(self, measured: CutFigures, width_step_deg: float, centre_step_deg: float) -> dict[str, Budget]:
+    def _beam(self, measured: CutMetrics, width_step_deg: float, centre_step_deg: float) -> dict[str, Budget]:
         if measured.hpbw_deg is None:
             return {}
         beam_deg, centre_deg, peak_db = measured.hpbw_deg, measured.boresight_deg or 0.0, measured.peak_db
@@ -167,25 +147,27 @@ class CutErrors:
             budgets["boresight_deg"] = self._budget(halves, 0, step=centre_step_deg, angle=angle_deg)
         return budgets
 
-    def _null_deg(self, measured: CutFigures, side: int) -> float:
+    def _null_deg(self, measured: CutMetrics, side: int) -> float:
         """Degrees per dB of scatter: the bottom of a shallow null may lie anywhere that is within the scatter of it."""
         null_deg = (measured.boresight_deg or 0) + side * (measured.fnbw_deg or 0) / 2
         levels_db = self._curve(null_deg + np.arange(-30, 30, 0.5))
         flat_deg = 0.5 * np.sum(levels_db <= np.nanmin(levels_db, initial=np.inf) + 3 * self.scatter_db)
         return float(flat_deg / math.sqrt(12) / self.scatter_db)
 
-    def rms(self, rms_db: float, peak_db: float, readings: int = 1) -> Budget:
+    def rms(self, rms_db: float, peak_db: float, readings: int = 1, main_lobe: bool = False) -> Budget:
         """Scatter both blurs an rms difference and raises it."""
-        count = max(int(np.isfinite(self.residual_db).sum()) // readings, 1)
+        depth_db = MAIN_LOBE_DB if main_lobe else _JUDGED_DB
+        counted = np.isfinite(self.residual_db) & ((self.cut.levels_db > peak_db - depth_db) | (not main_lobe))
+        count = max(int(counted.sum()) // readings, 1)
         noise_db = self.scatter_db * math.sqrt(readings)
         raised_db = rms_db - math.sqrt(max(rms_db**2 - noise_db**2, 0))
-        weight = (raised_db / COVERAGE + noise_db / math.sqrt(count)) / self.scatter_db
+        weight = (raised_db / COVERAGE_FACTOR + noise_db / math.sqrt(count)) / self.scatter_db
         turned_db = 0.0
-        if self.cut.angle_doubts_deg is not None:
-            angles_deg = self.cut.angles_deg[self.cut.levels_db > peak_db - _JUDGED_DB]
+        if self.cut.angle_uncertainties_deg is not None:
+            angles_deg = self.cut.angles_deg[self.cut.levels_db > peak_db - depth_db]
             slopes = (self._curve(angles_deg + 3) - self._curve(angles_deg - 3)) / 6
-            turned_db = rms(slopes * self.cut.angle_doubt_deg(angles_deg)) or 0.0
-        return self._budget([(peak_db - 10, weight)], angle=min(turned_db, rms_db / COVERAGE))
+            turned_db = rms(slopes * self.cut.angle_uncertainty_deg(angles_deg)) or 0.0
+        return self._budget([(peak_db - 0.4 * depth_db, weight)], angle=min(turned_db, rms_db / COVERAGE_FACTOR))
 
     def level(self, peak_db: float, distance_m: float | None) -> Budget:
         spreading_db = DB_PER_NEPER * self.terms.distance_m / distance_m if distance_m else 0.0

@@ -14,6 +14,7 @@ from lpdalab.bench.link_budget import check_link
 from lpdalab.bench.preflight import Finding, Preflight
 from lpdalab.bench.times import by_hand, prompt_notes
 from lpdalab.errors import InputError
+from lpdalab.pattern.correction.sweeps import FEWEST_ANGLES
 from lpdalab.pattern.plan.adaptive import AdaptivePlan
 from lpdalab.pattern.plan.layout import Layout
 from lpdalab.pattern.plan.passing import PassingPlan
@@ -38,6 +39,11 @@ def check_sweep(bench: Bench, setup: Setup[PatternSettings], level_dbm: float) -
     for freq_hz in settings.freqs_hz:
         bench.generator.check(freq_hz, level_dbm)
         bench.analyzer.check(freq_hz)
+    if settings.placings > 1 and (angles := len(settings.angles_deg)) < FEWEST_ANGLES:
+        raise InputError(
+            f"--positions needs at least {FEWEST_ANGLES} angles in a cut, and this one has {angles}. "
+            "Use a smaller --step or a wider arc."
+        )
     layout = Layout.chosen(bench, setup)
     read_hz = layout.with_neighbours(settings.freqs_hz)
     if (count := settings.point_count * len(read_hz) // len(settings.freqs_hz)) > MAX_POINTS:
@@ -63,7 +69,9 @@ def check_sweep(bench: Bench, setup: Setup[PatternSettings], level_dbm: float) -
     rehearsed = plan.rehearse() if isinstance(plan, TimedPlan) else plan.rehearse(expected)
     notes = [*rehearsed.notes, *link.notes]
     if added := len(read_hz) - len(settings.freqs_hz):
-        notes.append(f"{added} neighbouring frequencies are read too, to gate out echoes; --no-gate leaves them out.")
+        notes.append(
+            f"{added} neighbouring frequencies are read too, to gate out reflections; --no-gate leaves them out."
+        )
     if by_hand(bench.rotator) and not settings.timed:
         notes += prompt_notes(rehearsed.prompts or 0, dict(_savings(bench, settings, layout)))
     return replace(

@@ -3,84 +3,88 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from lpdalab.arrays import wrap_deg
 from lpdalab.pattern import summary, tables
-from lpdalab.pattern.causes.diagnose import PatternDiagnosis
-from lpdalab.pattern.comparison import Comparison
-from lpdalab.pattern.free_space import FIGURES
+from lpdalab.pattern.evaluation import Evaluation
+from lpdalab.pattern.intervals import MAIN_METRICS
 from lpdalab.pattern.judge import JudgedPattern
 from lpdalab.pattern.plots import band_plot, polar_plot, residual_plot, time_plot
-from lpdalab.pattern.room_advice import range_remarks, room_actions
-from lpdalab.report.causes import DEFECT_HEADLINE, cause_remarks, diagnosis_section
+from lpdalab.pattern.statements import headline, range_remarks, room_actions
+from lpdalab.report.causes import cause_remarks, diagnosis_section
 from lpdalab.report.result import Plot, Result, Section, Table
 from lpdalab.rf.radiator import mounting_remarks
 
 _NOTABLE_LEVEL_DB = 6
 _NOTABLE_TURN_DEG = 3
-_MOST_OUTLIERS = 5
+_MOST_LISTED = 5
+_SCOPES = {
+    "range": "as it would read on this range, with the source antenna, floor and chain that the bench file declares",
+    "direct": "at this range's distance, with no reflections",
+    "free": "in free space",
+}
 
 
 def pattern_result(judged: JudgedPattern) -> Result:
-    comparisons, found, limits = judged.comparisons, judged.diagnosis, judged.tolerances
+    cuts, diagnosis = judged.cuts, judged.diagnosis
     title = "Radiation pattern"
     title += f" of {judged.antenna.name}" if judged.antenna else f" against {judged.against}" * judged.is_judged
-    if not comparisons:
+    if not cuts:
         data: dict[str, Any] = {"cuts": [], "directivity": []}
         return Result(title, judged.verdict, "No point has a level.", data=data, judged=judged.is_judged)
-    directivity = summary.directivities(judged.best)
-    remarks = [*cause_remarks(found), *judged.signs, *_outlier_remarks(comparisons), *_remarks(judged.best, found)]
-    remarks += [*_turned_remarks(judged), *range_remarks(judged)]
+    directivity = summary.directivities(cuts)
+    remarks = [*cause_remarks(diagnosis), *judged.signs, *_outlier_remarks([cut.read for cut in cuts])]
+    remarks += [*_remarks(judged), *_against_remarks(judged), *range_remarks(judged)]
     if judged.antenna:
-        remarks += mounting_remarks(judged.antenna, sorted({one.cut.freq_hz for one in comparisons}))
-    if limits.level_tolerance_db and comparisons[0].level_error_db is None:
-        remarks.append(
-            "The level is not judged: that needs dBi, or dBm with the generator's level and a declared range."
-        )
-    cuts = [summary.cut_summary(one, judged.far.get(one.cut.key), found.cuts.get(one.cut.key)) for one in comparisons]
-    explained = {} if found.of_far_field else found.cuts
-    derived = {"cuts": [summary.cut_table(one, explained.get(one.cut.key), judged.unit) for one in comparisons]}
-    if tables.is_cleaned(judged):
-        derived["far_field"] = [summary.far_field_table(free) for free in judged.far.values()]
+        remarks += mounting_remarks(judged.antenna, sorted({cut.key[0] for cut in cuts}))
+    explained = {} if diagnosis.of_corrected else diagnosis.cuts
+    derived = {"cuts": [summary.cut_table(cut.read, explained.get(cut.key), judged.unit) for cut in cuts]}
+    if judged.is_corrected:
+        derived["far_field"] = [summary.far_field_table(cut.estimate) for cut in cuts if not cut.read.unusable]
     return Result(
         title=title,
         verdict=judged.verdict,
         judged=judged.is_judged,
-        headline=_headline(judged),
-        actions=[*room_actions(judged), *_actions(judged)],
+        headline=headline(judged),
+        actions=_actions(judged),
         remarks=remarks,
         overview=tables.overview(judged),
-        causes=found.summary() or (),
-        data={"cuts": cuts, "directivity": directivity},
+        causes=_causes(judged),
+        data={
+            "cuts": [summary.cut_summary(cut, diagnosis.cuts.get(cut.key)) for cut in cuts],
+            "directivity": directivity,
+        },
         sections=_sections(judged, directivity),
         tables={name: pd.concat(parts, ignore_index=True) for name, parts in derived.items()},
     )
 
 
-def _other(judged: JudgedPattern) -> str:
-    return judged.against or "the model"
+def _causes(judged: JudgedPattern) -> Sequence[dict[str, Any]]:
+    """In a room there is one next step, so that is also the cure for a reflection that was traced."""
+    step = dict(zip(["action"], room_actions(judged), strict=False))
+    return [cause | step if cause["id"] == "reflection" else cause for cause in judged.diagnosis.summary()] or ()
 
 
 def _sections(judged: JudgedPattern, directivity: list[dict[str, Any]]) -> list[Section]:
-    best, other = judged.best, "the other" if judged.against else "the model"
-    notes = dict.fromkeys(note for free in judged.far.values() if free.estimate for note in free.estimate.notes)
-    alone: list[str | Table | Plot] = [
-        *tables.antenna_tables(judged),
-        *list(notes)[:8],
-        *filter(None, [time_plot(judged)]),
-    ]
-    band = [band_plot(best, directivity, other)] if len({one.cut.freq_hz for one in best}) > 1 else []
-    differences: list[str | Plot] = [_method(judged), residual_plot(best, judged.tolerances.tolerance_db, other)]
-    sections = [
-        Section("Patterns", [polar_plot(judged)]),
-        Section("The antenna alone", alone),
-        diagnosis_section(judged.diagnosis, _with_causes(judged)) if judged.antenna else None,
-        Section("Residuals" if judged.antenna else "Differences", differences) if judged.is_judged else None,
-        Section("Figures", [*band, *tables.figure_tables(judged, directivity)]),
-        Section("Uncertainty", tables.budget_tables(judged, directivity)),
-    ]
-    return [one for one in sections if one and one.blocks]
+    cuts, other = judged.cuts, "the other" if judged.against else "the model"
+    # The notes of one cut for each method stand for the rest, which differ only in their numbers.
+    notes = {cut.correction.method: cut.correction.notes for cut in reversed(cuts)}.values()
+    correction: list[str | Plot] = [*dict.fromkeys(sum(notes, ())), *filter(None, [time_plot(judged)])]
+    band = [band_plot(cuts, directivity, other)] if len({cut.key[0] for cut in cuts}) > 1 else []
+    sections = [Section("Patterns", [polar_plot(judged)])]
+    if judged.is_judged:
+        sections.append(Section("Checks", tables.check_tables(judged)))
+    if judged.antenna:
+        sections.append(diagnosis_section(judged.diagnosis, _with_causes(judged)))
+    sections.append(Section("Multipath correction", correction))
+    if judged.is_judged:
+        residuals = residual_plot(cuts, judged.tolerances.tolerance_db, other)
+        sections.append(Section("Residuals" if judged.antenna else "Differences", [_method(judged), residuals]))
+    sections.append(Section("More metrics", [*band, *tables.metric_tables(judged, directivity)]))
+    sections.append(Section("Uncertainty", tables.budget_tables(judged, directivity)))
+    return [section for section in sections if section.blocks]
 
 
 def _with_causes(judged: JudgedPattern) -> list[str | Table]:
@@ -88,124 +92,112 @@ def _with_causes(judged: JudgedPattern) -> list[str | Table]:
         return []
     text = "The patterns above draw the model with the causes applied. The verdict does not allow for them."
     if any(cut.corrected for cut in cuts.values()):
-        text += " The corrected figures take out only what can be undone: pointing, drift, compression and cable loss."
-        text += "" if judged.diagnosis.of_far_field else " cuts.csv holds the corrected points beside the raw ones."
-    return [text, tables.correction_table(judged)]
-
-
-def _headline(judged: JudgedPattern) -> str:
-    comparisons, other = judged.best, _other(judged)
-    verdicts, total = [one.verdict for one in comparisons], len(comparisons)
-    what = "far field" if tables.is_cleaned(judged) else "measurement"
-    if all(one.unusable for one in comparisons):
-        return "The measurement is unusable: its sweeps disagree with one another, so it says nothing of the antenna."
-    if not judged.is_judged:
-        return "With no model nothing is judged, and the front is where the beam is."
-    if "fail" in verdicts:
-        where = f" in {verdicts.count('fail')} of {total} cuts" if total > 1 else ""
-        return f"The {what} disagrees with {other}{where}."
-    if "inconclusive" in verdicts:
-        which = f"{verdicts.count('inconclusive')} of {total} cuts" if total > 1 else "The cut"
-        why = f": a room's echoes could cause the differences from {other}, or hide a fault" if judged.echoes else ""
-        return f"{which} cannot be judged{why}."
-    if judged.verdict != "pass":
-        return DEFECT_HEADLINE
-    largest_db = max(one.rms_error_db or 0 for one in comparisons)
-    cut = "far-field cut" if tables.is_cleaned(judged) else "cut"
-    return (
-        f"{f'All {total} {cut}s agree' if total > 1 else f'The {cut} agrees'} with {other}: "
-        f"the rms error is at most {largest_db:.2f} dB, and {judged.tolerances.tolerance_db:g} dB is allowed."
-    )
+        text += " The corrected metrics take out only what can be undone: pointing, drift, compression and cable loss."
+        text += "" if judged.diagnosis.of_corrected else " cuts.csv holds the corrected points beside the raw ones."
+    return [text, tables.cause_table(judged)]
 
 
 def _actions(judged: JudgedPattern) -> list[str]:
-    best = judged.best
-    doubtful = [one for one in best if one.reasons and one.verdict != "fail"]
+    estimates = [cut.estimate for cut in judged.cuts]
+    undecided = [cut.estimate for cut in judged.cuts if cut.decision.reasons and cut.verdict != "fail"]
     needs = {
-        "Fix the cables and the mast in place, keep people off the range, and repeat until two sweeps agree.": [
-            one for one in best if one.unusable
-        ],
-        "Raise the level or shorten the range, so that weak readings clear the noise.": [
-            one for one in doubtful if one.near_noise.any()
-        ],
-        "Measure in smaller steps, such as --step 5.": [one for one in best if {*FIGURES} & {*one.unresolved}],
-        "Measure again at the lone outliers.": [one for one in best if one.outliers_db.any()],
+        "Fix the cables and the mast in place, keep people off the range, and repeat until two sweeps agree.": any(
+            cut.unusable for cut in estimates
+        ),
+        "Raise the level or shorten the range, so that weak readings clear the noise.": any(
+            cut.near_noise.any() for cut in undecided
+        ),
+        _smaller_steps(estimates): any({*MAIN_METRICS} & {*cut.unresolved} for cut in estimates),
+        "Measure again at the lone outliers.": any(cut.outliers_db.any() for cut in estimates),
     }
-    actions = [action for action, cuts in needs.items() if cuts]
-    if doubtful and not actions and not any(one.room_db for one in doubtful):
-        actions.append("Measure in smaller steps, over a full turn, with --repeats 3.")
-    return actions
+    actions = [action for action, is_needed in needs.items() if is_needed]
+    if room := room_actions(judged):
+        return room if judged.verdict != "fail" else []
+    return actions or ["Measure in smaller steps, over a full turn, with more --repeats."] * bool(undecided)
 
 
-def _turned_remarks(judged: JudgedPattern) -> list[str]:
-    beams = [(one.measured.boresight_deg, one.model.boresight_deg, one.cut.name) for one in judged.best]
+def _smaller_steps(cuts: Sequence[Evaluation]) -> str:
+    is_coarse = any(len(cut.cut.angles_deg) < 72 and np.diff(cut.cut.angles_deg).min(initial=360) > 6 for cut in cuts)
+    return "Measure in smaller steps, such as --step 5." if is_coarse else "Measure with more --repeats."
+
+
+def _against_remarks(judged: JudgedPattern) -> list[str]:
     turns = [
-        (float(wrap_deg(own - other)), name) for own, other, name in beams if own is not None and other is not None
+        (float(wrap_deg(beam_deg - other_deg)), cut.name)
+        for cut in judged.cuts
+        if cut.estimate.other and (other_deg := cut.estimate.other.metrics.boresight_deg) is not None
+        if (beam_deg := cut.estimate.metrics.boresight_deg) is not None
     ]
     turn_deg, name = max(turns, key=lambda turn: abs(turn[0]), default=(0, ""))
-    text = f"{name}: the beam lies {turn_deg:+.0f}° from the other's. That is part of the difference."
-    return [text] if judged.against and abs(turn_deg) > _NOTABLE_TURN_DEG else []
+    remarks = []
+    if abs(turn_deg) > _NOTABLE_TURN_DEG:
+        remarks.append(f"{name}: the beam lies {turn_deg:+.0f}° from the other's. That is part of the difference.")
+    if judged.uncompared:
+        remarks.append(f"Not compared, since {judged.against} lacks them: {_listed(judged.uncompared)}.")
+    if arcs := [cut.name for cut in judged.cuts if cut.key in judged.partly_compared]:
+        remarks.append(f"Compared only over the angles that {judged.against} has: {_listed(arcs)}.")
+    return remarks
 
 
-def _outlier_remarks(comparisons: Sequence[Comparison]) -> list[str]:
-    found = [
-        f"{size_db:+.0f} dB at {angle_deg:+.4g}° ({one.cut.name})"
-        for one in comparisons
-        for angle_deg, size_db in zip(one.cut.angles_deg.round(1), one.outliers_db, strict=True)
+def _listed(items: Sequence[str]) -> str:
+    return "; ".join([*items[:_MOST_LISTED], *[f"and {len(items) - _MOST_LISTED} more"] * (len(items) > _MOST_LISTED)])
+
+
+def _outlier_remarks(cuts: Sequence[Evaluation]) -> list[str]:
+    outliers = [
+        f"{size_db:+.0f} dB at {angle_deg:+.4g}° ({cut.cut.name})"
+        for cut in cuts
+        for angle_deg, size_db in zip(cut.cut.angles_deg.round(1), cut.outliers_db, strict=True)
         if size_db
     ]
-    if len(found) > _MOST_OUTLIERS:
-        found[_MOST_OUTLIERS:] = [f"and {len(found) - _MOST_OUTLIERS} more"]
     text = (
-        f"Lone outliers, far from their neighbours: {'; '.join(found)}. A typo, a passing transmitter or a loose "
-        "connector can do that. They stay in the figures and the verdict, but steer no search for causes."
+        f"Lone outliers, far from their neighbours: {_listed(outliers)}. A typo, a passing transmitter or a loose "
+        "connector can do that. They count in the results, but were left out of the fault diagnosis."
     )
-    return [text] if found else []
+    return [text] if outliers else []
 
 
-def _remarks(comparisons: Sequence[Comparison], found: PatternDiagnosis) -> list[str]:
-    by_verdict = sorted(comparisons, key=lambda one: one.verdict != "fail")
-    most = 2 if any(one.room_db for one in comparisons) else 7  # in a room, the reasons are all alike
-    remarks = [f"{one.cut.name}: {'; '.join(one.reasons)}." for one in by_verdict if one.reasons]
+def _remarks(judged: JudgedPattern) -> list[str]:
+    estimates = [cut.estimate for cut in judged.cuts]
+    most = 2 if judged.has_multipath else 7  # in a room, the reasons are all alike
+    by_verdict = sorted(judged.cuts, key=lambda cut: cut.verdict != "fail")
+    remarks = [f"{cut.name}: {'; '.join(cut.decision.reasons)}." for cut in by_verdict if cut.decision.reasons]
     if len(remarks) > most + 1:
-        remarks[most:] = [f"{len(remarks) - most} more cuts did not pass; result.json gives each one's reasons."]
-    if lost := sorted({tables.TITLES[name].split(",")[0].lower() for one in comparisons for name in one.unresolved}):
+        remarks[most:] = [f"{len(remarks) - most} more cuts did not pass; the report's table of checks has them all."]
+    if lost := sorted({tables.TITLES[name].split(",")[0].lower() for cut in estimates for name in cut.unresolved}):
         remarks.append(f"Not resolved in every cut, as the readings are too few or too rough: {', '.join(lost)}.")
-    furthest = max(comparisons, key=lambda one: abs(one.level_error_db or 0))
-    blamed = {one.id for one in found.named} & {"compression", "cable", "cross_polarization"}
-    if abs(furthest.level_error_db or 0) > _NOTABLE_LEVEL_DB and not blamed:
-        other = "the other's" if furthest.model_budgets else "what is predicted"
+    furthest = max(estimates, key=lambda cut: abs(cut.value("level_error_db") or 0))
+    blamed = {cause.id for cause in judged.diagnosis.named} & {"compression", "cable", "cross_polarization"}
+    if abs(level_db := furthest.value("level_error_db") or 0) > _NOTABLE_LEVEL_DB and not blamed:
+        other = "the other's" if furthest.other else "what is predicted"
         remarks.append(
-            f"The level is {furthest.level_error_db:+.0f} dB from {other} at {furthest.cut.name}. "
+            f"The level is {level_db:+.0f} dB from {other} at {furthest.cut.name}. "
             "Look for a part that is not declared, or a bad connector."
         )
-    if any(one.unseen_db for one in comparisons):
+    if judged.tolerances.level_tolerance_db and furthest.value("level_error_db") is None:
+        remarks.append(
+            "The level is not judged: that needs dBi, or dBm with the generator's level and a declared range."
+        )
+    if any(cut.comparison and cut.comparison.unseen_db for cut in estimates):
         remarks.append("Where the arc lacks the main lobe, beamwidths, boresight and side lobes are unknown.")
-    if any(one.cut.mirrored.any() for one in comparisons):
+    if any(cut.cut.mirrored.any() for cut in estimates):
         remarks.append("Half of each cut is mirrored, not measured, so asymmetry and boresight are unknown.")
-    if near_noise := sum(int((one.near_noise & ~one.cut.mirrored).sum()) for one in comparisons):
+    if near_noise := sum(int((cut.near_noise & ~cut.cut.mirrored).sum()) for cut in estimates):
         remarks.append(f"Points too near the noise floor to count: {near_noise}.")
-    if any(one.cut.background_db is None for one in comparisons):
+    if any(cut.cut.background_db is None for cut in estimates):
         remarks.append("There is no background reading, so points in the noise cannot be told from real ones.")
     return remarks
 
 
 def _method(judged: JudgedPattern) -> str:
-    limits, estimates = judged.tolerances, [free.estimate for free in judged.far.values() if free.estimate]
-    if not judged.site:
-        where = "in free space, since no range is declared"
-    elif not estimates:
-        where = "as it would read on this range, with the source antenna, floor and chain that the bench file declares"
-    else:
-        where = "in free space" if estimates[0].distance_corrected else "at this range's distance, with no echoes"
+    limits, scopes = judged.tolerances, dict.fromkeys(_SCOPES[cut.correction.scope] for cut in judged.cuts)
+    where = ", or ".join(scopes) if judged.site else "in free space, since no range is declared"
     model = f"The model is lpdalab's method-of-moments solution {where}"
     if judged.against:
         model = f"{judged.against} stands in the model's place, on the angles that the two share"
     return (
-        f"{model}. Its level is aligned to the measured main lobe. {'The far field is judged. ' * bool(estimates)}"
-        f"A cut passes with an rms error within {limits.tolerance_db:g} dB, beamwidth within "
-        f"{limits.hpbw_tolerance_percent:g} % and front to back within {limits.front_to_back_tolerance_db:g} dB. "
+        f"{model}. Its level is aligned to the measured main lobe. "
+        f"{'The corrected pattern is judged. ' * judged.is_corrected}"
         f"Levels more than {limits.dynamic_range_db:g} dB below the peak are treated as equal, and points within "
-        f"{limits.noise_margin_db:g} dB of the background do not count. A cut is inconclusive if its "
-        "uncertainty leaves it unclear on which side of a limit it lies."
+        f"{limits.noise_margin_db:g} dB of the background do not count."
     )

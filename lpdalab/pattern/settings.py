@@ -65,9 +65,11 @@ class PatternSettings(Tolerances):
     continuous: bool = Field(False, description="Read while turning. The rotator must report its position.")
     timed: bool = Field(False, description="Read while you turn it steadily, and press Enter at a few marks.")
     placings: Annotated[int, Field(ge=1, le=16)] = Field(
-        1, description="Measure at this many places of the two antennas, to take the room out. Try 4."
+        1, title="positions", description="Measure at this many antenna positions, to correct for multipath. Try 4."
     )
-    gate: bool = Field(True, description="With phase, in a room, read neighbouring frequencies to gate out echoes.")
+    gate: bool = Field(
+        True, description="With phase, in a room, read neighbouring frequencies to gate out reflections."
+    )
 
     @property
     def span_deg(self) -> tuple[float, float]:
@@ -100,7 +102,7 @@ class PatternSettings(Tolerances):
         if self.timed and (self.adaptive or self.continuous or self.repeats > 1):
             raise ValueError("a timed turn reads all the while. Leave out --adaptive, --continuous and --repeats.")
         if self.adaptive and self.placings > 1:
-            raise ValueError("every placing needs the same angles. Choose --adaptive or --placings.")
+            raise ValueError("every position needs the same angles. Choose --adaptive or --positions.")
         if self.adaptive and self.step_deg <= 1.5 * self.fine_step_deg:
             raise ValueError("--step is the coarse step, and leaves nothing to refine. Raise it, or lower --fine-step.")
         if not self.adaptive and self.fine_step_deg != type(self).model_fields["fine_step_deg"].default:

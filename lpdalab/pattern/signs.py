@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from lpdalab.arrays import wrap_deg
-from lpdalab.pattern.comparison import Comparison
-from lpdalab.pattern.cut_figures import Curve
-from lpdalab.pattern.echoes.asymmetry import Asymmetry
+from lpdalab.pattern.correction.asymmetry import Asymmetry
+from lpdalab.pattern.evaluation import Evaluation
+from lpdalab.pattern.metrics import Curve
 from lpdalab.pattern.scatter import STRONG_DB
 from lpdalab.verdicts.causes import ADVICE
 
@@ -20,18 +20,18 @@ _FLOOR_DB = 3.0
 _ROUGH_DB = 0.4
 
 
-def signs(points: pd.DataFrame, comparisons: Sequence[Comparison], uneven: Sequence[Asymmetry | None]) -> list[str]:
+def signs(points: pd.DataFrame, cuts: Sequence[Evaluation], uneven: Sequence[Asymmetry | None]) -> list[str]:
     """A sentence on each kind, for the first cut that shows it. Only a model could confirm them as causes."""
     found: dict[str, str] = {}
     by_cut = points.groupby(["freq_hz", "plane"])
-    for one, halves in zip(comparisons, uneven, strict=True):
-        for kind, text in () if one.unusable else _signs(by_cut.get_group(one.cut.key), one, halves):
-            found.setdefault(kind, f"{one.cut.name}: {text} To be sure, {ADVICE[kind].test}.")
+    for read, halves in zip(cuts, uneven, strict=True):
+        for kind, text in () if read.unusable else _signs(by_cut.get_group(read.cut.key), read, halves):
+            found.setdefault(kind, f"{read.cut.name}: {text} To be sure, {ADVICE[kind].test}.")
     return list(found.values())
 
 
-def _signs(rows: pd.DataFrame, one: Comparison, halves: Asymmetry | None) -> Iterator[tuple[str, str]]:
-    levels_db, scatter_db = one.cut.levels_db, one.errors.scatter_db
+def _signs(rows: pd.DataFrame, read: Evaluation, halves: Asymmetry | None) -> Iterator[tuple[str, str]]:
+    levels_db, scatter_db = read.cut.levels_db, read.errors.scatter_db
     strong = rows[rows["level_dbm"] > levels_db.max() - STRONG_DB]
     again = strong.groupby(wrap_deg(strong["target_deg"]).round(6))["level_dbm"].agg(["first", "last", "size"])
     changes_db = (again["last"] - again["first"])[again["size"] > 1]
@@ -42,9 +42,11 @@ def _signs(rows: pd.DataFrame, one: Comparison, halves: Asymmetry | None) -> Ite
     elif halves and abs(halves.drift_db) > _DRIFT_DB and halves.drift_share > _DRIFT_SHARE:
         yield "drift", f"the two halves differ as if the level drifted by {halves.drift_db:+.1f} dB during the turn."
 
-    if (beam_deg := one.measured.hpbw_deg) and beam_deg < 180:
-        across_db = Curve(one.cut.angles_deg, levels_db)(one.errors.front_deg + beam_deg * np.linspace(-0.5, 0.5, 101))
-        if np.mean(across_db > one.measured.peak_db - 0.5) > _FLAT_SHARE:
+    if (beam_deg := read.metrics.hpbw_deg) and beam_deg < 180:
+        across_db = Curve(read.cut.angles_deg, levels_db)(
+            read.errors.front_deg + beam_deg * np.linspace(-0.5, 0.5, 101)
+        )
+        if np.mean(across_db > read.metrics.peak_db - 0.5) > _FLAT_SHARE:
             yield "compression", "the top of the beam is flat, which is either its shape or compression."
 
     bottom_db = float(np.quantile(levels_db, _FLOOR_SHARE / 2))

@@ -1,36 +1,36 @@
-"""The tables of a pattern report."""
+"""The tables of a pattern report. A metric has the same value and interval wherever it stands."""
 
-import math
 from typing import Any
 
-from lpdalab.pattern.budget import COVERAGE, Budget
-from lpdalab.pattern.comparison import Comparison, Interval
-from lpdalab.pattern.free_space import FIGURES
+from lpdalab.pattern.checks import CHECKS
+from lpdalab.pattern.intervals import MAIN_METRICS, Interval
 from lpdalab.pattern.judge import JudgedPattern
-from lpdalab.pattern.summary import shown_interval
+from lpdalab.pattern.judged import JudgedCut
 from lpdalab.report.result import Table, figure_text
+from lpdalab.uncertainty import COVERAGE_FACTOR, Budget
 
 TITLES = {
     "hpbw_deg": "Beamwidth, °",
-    "fnbw_deg": "First-null beamwidth, °",
-    "boresight_deg": "Beam at, °",
     "front_to_back_db": "Front to back, dB",
+    "fnbw_deg": "First-null beamwidth, °",
+    "boresight_deg": "Peak direction, °",
     "side_lobe_db": "Side lobe, dB",
     "asymmetry_db": "Asymmetry, dB",
     "level_error_db": "Level difference, dB",
     "rms_error_db": "rms error, dB",
 }
+_CHECK_TITLES = dict(zip(CHECKS, ("Main lobe, dB", "Beamwidth, %", "Front to back, dB", "Pattern, dB"), strict=True))
 _TERMS = {
     "Scatter": ("noise", "repeats"),
     "Angle step": ("step",),
-    "Instruments": ("linearity", "angle", "level", "distance"),
-    "Room": ("room",),
+    "Instruments": ("linearity", "angle", "level"),
+    "Range": ("distance",),
+    "Multipath": ("room",),
 }
-_UNRESOLVED = "not resolved"
 
 
-def _where(one: Comparison) -> list[str]:
-    return [_megahertz(one.cut.freq_hz), one.cut.plane]
+def _where(cut: JudgedCut) -> list[str]:
+    return [_megahertz(cut.key[0]), cut.key[1]]
 
 
 def _megahertz(freq_hz: float | None) -> str:
@@ -41,89 +41,70 @@ def _with_interval(value: float | None, interval: Interval | None) -> str:
     if value is None or interval is None:
         return figure_text(value)
     if interval[1] is None:
-        return f"≥{figure_text(value)}"
+        return f"≥\u00a0{figure_text(interval[0])}"
     below, above = max(value - interval[0], 0.1), max(interval[1] - value, 0.1)
-    doubt = f"±\u00a0{max(below, above):.1f}" if abs(below - above) < 0.2 else f"+{above:.1f}/−{below:.1f}"
-    return f"{figure_text(value)}\u00a0{doubt}"
+    spread = f"±\u00a0{max(below, above):.1f}" if abs(below - above) < 0.2 else f"+{above:.1f}/−{below:.1f}"
+    return f"{figure_text(value)}\u00a0{spread}"
 
 
-def _measured(one: Comparison, name: str) -> str:
-    if name in one.unresolved:
-        return _UNRESOLVED
-    if name in one.budgets and not one.resolves(name):
-        return f"{figure_text(one.value(name))}, {_UNRESOLVED}"
-    return _with_interval(one.value(name), shown_interval(one, name))
+def _cell(cut: JudgedCut, name: str) -> str:
+    """The metric with its interval, and the reference's in brackets."""
+    text = _with_interval(*cut.metrics[name][:2]) if name in cut.metrics else figure_text(None)
+    beside = f" ({figure_text(getattr(cut.estimate.model, name))})" if hasattr(cut.estimate.model, name) else ""
+    return ("not resolved" if name in cut.estimate.unresolved else text) + beside
 
 
-def _pair(one: Comparison, name: str) -> str:
-    beside = f" ({figure_text(getattr(one.model, name))})" if one.has_model and hasattr(one.model, name) else ""
-    return _measured(one, name) + beside
-
-
-def is_cleaned(judged: JudgedPattern) -> bool:
-    return any(free.estimate for free in judged.far.values())
-
-
-def _beside(judged: JudgedPattern) -> str:
-    """What the figures as read are held against."""
-    return judged.against or ("model on this range" if judged.site else "model")
+def _reference(judged: JudgedPattern) -> str:
+    on_range = judged.site and not judged.is_corrected
+    return "other" if judged.against else "model on this range" if on_range else "model"
 
 
 def overview(judged: JudgedPattern) -> Table:
-    if not judged.antenna:
-        names = (*FIGURES, "boresight_deg", *([] if judged.against else ["side_lobe_db"]))
-        beside = " (other)" if judged.against else ""
-    else:
-        names, beside = FIGURES, " (model)" if is_cleaned(judged) else f" ({_beside(judged)})"
-    titles = [
-        f"Far-field {TITLES[name].lower()}".replace("db", "dB") if is_cleaned(judged) else TITLES[name]
-        for name in names
-    ]
-    header = ["MHz", "Plane", "rms error, dB", *(title + beside for title in titles), "Verdict"]
+    names = _overview_metrics(judged)
+    beside = f" ({_reference(judged)})" if judged.is_judged else ""
+    header = ["MHz", "Plane", "rms error, dB", *(TITLES[name] + beside for name in names), "Verdict"]
     rows = [
-        [*_where(one), figure_text(one.rms_error_db, 2), *(_pair(one, name) for name in names), one.verdict]
-        for one in judged.best
+        [*_where(cut), figure_text(cut.estimate.value("rms_error_db"), 2), *(_cell(cut, n) for n in names), cut.verdict]
+        for cut in judged.cuts
     ]
     if not judged.is_judged:
         header, *rows = ([*row[:2], *row[3:-1]] for row in (header, *rows))
     return Table(header, rows)
 
 
-def antenna_tables(judged: JudgedPattern) -> list[str | Table]:
-    """The antenna alone, as against the antenna on its range."""
-    if not judged.far or not (judged.site or is_cleaned(judged)):
-        return []
-    modelled = bool(judged.antenna)
-    header = ["MHz", "Plane"]
-    for name in FIGURES:
-        header += [TITLES[name], "Model in free space"][: 1 + modelled]
-    rows = []
-    for free in judged.far.values():
-        rows.append(_where(free.comparison))
-        for name in FIGURES:
-            own = _with_interval(free.comparison.value(name), free.intervals[name])
-            own = _UNRESOLVED if name in free.comparison.unresolved else own
-            rows[-1] += [own, figure_text(getattr(free.model, name, None))][: 1 + modelled]
-    if is_cleaned(judged):
-        text = "These figures are of the antenna alone: its far field, with the echoes taken out as far as they can be."
-    else:
-        text = (
-            "These figures are for the antenna alone, in free space. One turn cannot take the range out, so they are "
-            "those that were read, with intervals that reach over what the range may have done to them."
-        )
-    return [text, Table(header, rows)]
+def _overview_metrics(judged: JudgedPattern) -> tuple[str, ...]:
+    if judged.antenna:
+        return MAIN_METRICS
+    return (*MAIN_METRICS, "boresight_deg", *([] if judged.against else ["side_lobe_db"]))
 
 
-def figure_tables(judged: JudgedPattern, directivity: list[dict[str, Any]]) -> list[str | Table]:
-    comparisons, names = judged.comparisons, list(TITLES)
-    text = "These figures are of the antenna on this range, as read"
-    text += " at the first placing. " if is_cleaned(judged) else ". "
-    if judged.is_judged:
-        text += f"In brackets: {judged.against or f'the {_beside(judged)}'}. "
-    blocks: list[str | Table] = [text + "A dash means that the cut does not show the figure."]
-    levelled = comparisons[0].level_error_db is not None
-    for part in (names[:3], names[3 : 6 + levelled]):
-        rows = [[*_where(one), *(_pair(one, name) for name in part)] for one in comparisons]
+def check_tables(judged: JudgedPattern) -> list[str | Table]:
+    def cell(cut: JudgedCut, name: str) -> str:
+        if not (check := cut.decision.checks.get(name)):
+            return figure_text(None)
+        return f"{check.verdict}: {figure_text(check.error)} (margin\u00a0{check.margin:.1f})"
+
+    limits = judged.tolerances
+    text = (
+        f"Each check gives its verdict, the error, and the decision margin. The limits are {limits.tolerance_db:g} dB "
+        f"rms for the main lobe (the top 6 dB) and for the whole pattern, {limits.hpbw_tolerance_percent:g} % for the "
+        f"beamwidth and {limits.front_to_back_tolerance_db:g} dB for the front-to-back ratio. A check fails only if "
+        "its error is past the limit by the margin, and passes only if it is inside the limit by half its "
+        "uncertainty. The margin is not an uncertainty: in a room it allows for all but the rarest multipath."
+    )
+    rows = [[*_where(cut), *(cell(cut, name) for name in CHECKS)] for cut in judged.cuts]
+    return [text, Table(["MHz", "Plane", *_CHECK_TITLES.values()], rows)]
+
+
+def metric_tables(judged: JudgedPattern, directivity: list[dict[str, Any]]) -> list[str | Table]:
+    """The metrics that the overview does not hold."""
+    shown = {*_overview_metrics(judged), "rms_error_db"}
+    shown |= set() if any("level_error_db" in cut.metrics for cut in judged.cuts) else {"level_error_db"}
+    names = [name for name in TITLES if name not in shown]
+    text = f"In brackets: {judged.against or f'the {_reference(judged)}'}. " if judged.is_judged else ""
+    blocks: list[str | Table] = [text + "A dash means that the cut does not show the metric."]
+    for part in filter(None, (names[:3], names[3:])):
+        rows = [[*_where(cut), *(_cell(cut, name) for name in part)] for cut in judged.cuts]
         blocks.append(Table(["MHz", "Plane", *(TITLES[name] for name in part)], rows))
     if directivity:
         estimates = [
@@ -135,53 +116,56 @@ def figure_tables(judged: JudgedPattern, directivity: list[dict[str, Any]]) -> l
             for row in directivity
         ]
         blocks += [
-            f"Directivity on boresight is estimated by integrating the two {'far-field ' * is_cleaned(judged)}cuts, "
-            "blended in between; so is a figure in brackets. The interval omits the blending.",
+            "Directivity on boresight is estimated by integrating the two cuts, blended in between; so is the value in "
+            "brackets. The interval omits the blending.",
             Table(["MHz", "Estimated directivity, dBi"], estimates),
         ]
     return blocks
 
 
 def budget_tables(judged: JudgedPattern, directivity: list[dict[str, Any]]) -> list[str | Table]:
-    """For each figure, the cut in which it is least certain."""
+    """For each metric, the cut in which it is least certain."""
     entries = []
     for name, title in TITLES.items():
-        if having := [one for one in judged.best if name in one.budgets]:
-            one = max(having, key=lambda one: one.budgets[name].standard)
-            entries.append((title, _where(one), one.budgets[name]))
-    if known := [(Budget(**row["budget"]), row["freq_hz"]) for row in directivity if row["interval_dbi"]]:
+        if having := [cut for cut in judged.cuts if name in cut.metrics]:
+            cut = max(having, key=lambda cut: cut.metrics[name].budget.standard)
+            entries.append((title, _where(cut), cut.metrics[name].budget))
+    if known := [(Budget.of(**row["budget"]), row["freq_hz"]) for row in directivity if row["interval_dbi"]]:
         budget, freq_hz = max(known, key=lambda pair: pair[0].standard)
         entries.append(("Directivity, dBi", [_megahertz(freq_hz), "both"], budget))
-    rows = []
-    for title, where, budget in entries:
-        sums = (math.hypot(*(getattr(budget, term) for term in terms)) for terms in _TERMS.values())
-        rows.append([title, *where, *(figure_text(one or None, 2) for one in sums), f"±{budget.expanded:.2f}"])
-    declared = judged.comparisons[0].errors.terms
-    if is_cleaned(judged):
-        room = "The room's share is what the far field may still hold of it."
-    elif judged.echoes:
-        room = "The room's share comes from many rooms that the bench and the readings allow; it is larger to one side."
-    else:
-        room = "The room has no share, since the range is declared free of echoes or the readings show none."
+    rows = [
+        [title, *where, *(figure_text(budget.part(*names) or None, 2) for names in _TERMS.values())]
+        for title, where, budget in entries
+    ]
+    declared = judged.cuts[0].read.errors.terms
+    room = (
+        "There is no multipath term, since the range is declared free of reflections or the readings show that it is."
+    )
+    if judged.has_multipath:
+        room = "Multipath and the range act more to one side than to the other; the table has the larger side."
     return [
-        "Standard uncertainties in each figure's own unit, for the cut where it is least certain; result.json has "
-        f"every cut's. The interval is {COVERAGE} times their root sum of squares, for about 95 %. Scatter comes from "
-        "the background and the repeats or, without those, the roughness of the cut. The instruments' limits are taken "
-        f"as linearity {declared.linearity_db:g} dB, angle {declared.angle_deg:g}°, level {declared.level_db:g} dB and "
-        f"distance {declared.distance_m:g} m; a bench file's [uncertainty] table sets them. {room}",
-        Table(["Figure", "MHz", "Plane", *_TERMS, "Interval"], rows),
+        "Standard uncertainties in each metric's own unit, for the cut where it is least certain. A 95 % interval "
+        f"reaches {COVERAGE_FACTOR} times their root sum of squares. Scatter comes from the background and the repeats "
+        "or, without those, the roughness of the cut. The instruments' limits are taken as linearity "
+        f"{declared.linearity_db:g} dB, angle {declared.angle_deg:g}°, level {declared.level_db:g} dB and distance "
+        f"{declared.distance_m:g} m; a bench file's [uncertainty] table sets them. {room}",
+        Table(["Metric", "MHz", "Plane", *_TERMS], rows),
     ]
 
 
-def correction_table(judged: JudgedPattern) -> Table:
+def cause_table(judged: JudgedPattern) -> Table:
     rows = []
-    for one in judged.explained_cuts:
-        if cut := judged.diagnosis.cuts.get(one.cut.key):
-            row = [*_where(one), f"{figure_text(one.rms_error_db, 2)} → {figure_text(cut.rms_error_db, 2)}"]
-            for name in FIGURES if cut.corrected_figures else ():
-                raw, corrected, model = (getattr(f, name) for f in (one.measured, cut.corrected_figures, one.model))
-                row.append(f"{figure_text(raw)} → {figure_text(corrected)} ({figure_text(model)})")
+    for cut in judged.cuts:
+        if explained := judged.diagnosis.cuts.get(cut.key):
+            fitted = cut.estimate if judged.diagnosis.of_corrected else cut.read
+            errors_db = fitted.value("rms_error_db"), explained.rms_error_db
+            row = [*_where(cut), " → ".join(figure_text(error_db, 2) for error_db in errors_db)]
+            for name in MAIN_METRICS if explained.corrected_metrics else ():
+                raw, mended, model = (
+                    getattr(m, name) for m in (fitted.metrics, explained.corrected_metrics, fitted.model)
+                )
+                row.append(f"{figure_text(raw)} → {figure_text(mended)} ({figure_text(model)})")
             rows.append(row)
     header = ["MHz", "Plane", "rms error, dB: model → with causes"]
-    header += [f"{TITLES[name]}: raw → corrected (model)" for name in FIGURES]
+    header += [f"{TITLES[name]}: raw → corrected (model)" for name in MAIN_METRICS]
     return Table(header[: len(rows[0])], rows)

@@ -17,6 +17,7 @@ _MOST_STEPS = 640  # a denser sweep is averaged in blocks, which only drops its 
 _FINE = 8
 _OPEN, _SHUT = 0.2, 3.0  # where the gate begins to close and where it has, in lengths from the peak to the valley
 _STANDS_OUT = 0.15  # the most that the usual delay may hold, as a share of the direct path's power
+_DIRECTIONAL = 0.03  # of the strongest arrival's power; what changes less with angle is a reflection or noise
 _VALLEY_DB, _RISE_DB = 12, 1.5
 
 
@@ -72,10 +73,24 @@ class Gate:
     closes gently round that valley. It is applied as a Wiener filter, so that it also works at the ends of the band.
     """
 
-    def __init__(self, freqs_hz: Floats, readings: Complexes) -> None:
-        """Rising frequencies, and readings (rows, frequencies)."""
-        self._delay_m = _strongest_m(freqs_hz, readings)
-        values = readings * _advance(freqs_hz, self._delay_m)
+    def __init__(self, freqs_hz: Floats, readings: Complexes, turning: bool = False) -> None:
+        """Rising frequencies, and readings (..., frequencies).
+
+        If the antenna is `turning` along their last axis but one, the direct path is the strongest arrival that
+        changes with angle, since crosstalk does not. An omnidirectional antenna has none that does.
+        """
+        rows = readings.reshape(-1, len(freqs_hz))
+        self._delay_m = _strongest_m(freqs_hz, rows)
+        if turning:
+            varying = (readings - readings.mean(axis=-2, keepdims=True)).reshape(rows.shape)
+            varying_m = _strongest_m(freqs_hz, varying)
+            changing, strongest, there = (
+                delay_profile(freqs_hz, part, np.array([path_m]))[0]
+                for part, path_m in ((varying, varying_m), (rows, self._delay_m), (varying, self._delay_m))
+            )
+            if changing > _DIRECTIONAL * strongest and there < changing / 10:
+                self._delay_m = varying_m
+        values = rows * _advance(freqs_hz, self._delay_m)
         if (block := -(-len(freqs_hz) // _MOST_STEPS)) > 1:
             kept = len(freqs_hz) // block * block
             freqs_hz = freqs_hz[:kept].reshape(-1, block).mean(axis=1)
@@ -86,7 +101,7 @@ class Gate:
         self._paths_m = np.fft.fftfreq(_FINE * count, self._freqs_hz[1] - self._freqs_hz[0]) * LIGHT_M_PER_S
         window = np.kaiser(count + 2, 6)[1:-1]
         power = np.mean(abs(np.fft.ifft(self._values * window, _FINE * count)) ** 2, axis=0)
-        self._power = power = power / max(power.max(), 1e-300) + 1e-9
+        self._power = power = power / max(power[0], 1e-300) + 1e-9
         after, before = _valley(to_db(power)), _valley(to_db(np.roll(power[::-1], 1)))
         self._length_m = self._paths_m[after] + self._paths_m[before]
         reach = np.where(

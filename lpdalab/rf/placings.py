@@ -1,4 +1,4 @@
-"""Where both antennas stand for each turn in a room."""
+"""The antenna positions for spatial averaging in a room. Files and JSON call a position a "placing"."""
 
 from collections.abc import Sequence
 from functools import lru_cache
@@ -7,16 +7,19 @@ from typing import NamedTuple
 import numpy as np
 
 from lpdalab.arrays import Floats, spread
-from lpdalab.rf.room_rays import PLACING_DOUBT_M, plausible_images
+from lpdalab.rf.gating import gate_step_hz
+from lpdalab.rf.rooms import POSITION_ERROR_M, USUAL_DISTANCE_M, plausible_rooms
 from lpdalab.rf.site import Site
 from lpdalab.units import LIGHT_M_PER_S
 
 Shift = tuple[float, float, float]
 
-# What a person moves: each antenna along the range, and both together sideways and upwards, so that they stay aimed.
-_MOVES = np.array([[1, 0, 0, 0, 0, 0], [0, 0, 0, 1, 0, 0], [0, 1, 0, 0, 1, 0], [0, 0, 1, 0, 0, 1]])
-_FURTHEST_M = np.array([0.45, 0.45, 0.45, 0.3])
-_GATED_M = 8.0  # a gate takes most of an echo that is this much longer than the direct path
+# What a person can move: the heavy rotator along the range only, and the light source antenna along x, y and z.
+_MOVES = np.eye(6)[[0, 3, 4, 5]]
+_FURTHEST_M = np.array([1.0, 1.0, 0.8, 0.4])
+_EASY_M = 0.45  # longer moves are asked for only where they are needed, to reach 0.4 wavelengths
+_FURTHEST_FRACTION = np.array([1 / 6, 1 / 6, 1 / 6, 1 / 13])  # of the distance: the source stays within 10° and 5°
+_GATED = 0.21  # the gate takes most of a reflection whose delay is over this fraction of 1 / its step
 _BEARINGS = np.radians(np.arange(0, 360, 45))
 _IMPORTANCE = np.array([0.02, 0.1, 1, 1, 1, 1, 1, 0.1])  # an echo does its harm where the pattern is weak
 
@@ -29,7 +32,7 @@ class Placing(NamedTuple):
 
 
 def placings_for(site: Site | None, freqs_hz: Sequence[float], count: int) -> list[Placing]:
-    """The placings whose turns leave the least echo when combined, over the rooms that `site` allows.
+    """The positions whose cuts leave the least multipath when combined, over the rooms that `site` allows.
 
     The first is the declared one, and shifts are whole centimetres.
     """
@@ -42,7 +45,8 @@ def placings_for(site: Site | None, freqs_hz: Sequence[float], count: int) -> li
 @lru_cache(maxsize=16)
 def _chosen(site: Site | None, freqs_hz: tuple[float, ...], count: int) -> tuple[Placing, ...]:
     echoes = _Echoes(site, np.array(freqs_hz))
-    furthest_m = np.minimum(_room_to_move_m(site), 0.8 * LIGHT_M_PER_S / freqs_hz[0])
+    wavelength_m = LIGHT_M_PER_S / freqs_hz[0]
+    furthest_m = np.minimum(_room_to_move_m(site), np.clip(_EASY_M, 0.4 * wavelength_m, 0.8 * wavelength_m))
     options_m = np.round(np.linspace(-1, 1, 19)[:, None] * np.maximum(furthest_m, 0.03), 2) + 0.0
     best_cost, best_m = np.inf, np.zeros((count, len(_MOVES)))
     for start in range(max(48 // count // len(freqs_hz), 1)):
@@ -55,34 +59,34 @@ def _chosen(site: Site | None, freqs_hz: tuple[float, ...], count: int) -> tuple
             moves_m[placing + 1, move] = options_m[np.argmin(costs), move]
         if costs.min() < best_cost:
             best_cost, best_m = costs.min(), moves_m
-    return tuple(Placing((x, y, z), (source_x, y, z)) for x, source_x, y, z in best_m.tolist())
+    return tuple(Placing((x, 0.0, 0.0), (source_x, y, z)) for x, source_x, y, z in best_m.tolist())
 
 
 def _room_to_move_m(site: Site | None) -> Floats:
+    furthest_m = np.minimum(_FURTHEST_M, (site.distance_m if site else USUAL_DISTANCE_M) * _FURTHEST_FRACTION)
     if site is None:
-        return _FURTHEST_M
-    heights_m = (site.height_m, site.source_height_m or site.height_m)
-    along_m, furthest_m = site.distance_m / 12, _FURTHEST_M
+        return np.asarray(furthest_m)
+    source_height_m = site.source_height_m or site.height_m
     if room := site.room:
         clear_m = [room.behind_m, room.ahead_m - site.distance_m, min(room.left_m, room.right_m)]
-        furthest_m = np.minimum(furthest_m, np.array([*clear_m, room.ceiling_m - max(heights_m)]) / 3)
-    return np.asarray(np.minimum(furthest_m, [along_m, along_m, np.inf, min(heights_m) / 4]))
+        furthest_m = np.minimum(furthest_m, np.array([*clear_m, room.ceiling_m - source_height_m]) / 3)
+    return np.asarray(np.minimum(furthest_m, [np.inf, np.inf, np.inf, source_height_m / 4]))
 
 
 class _Echoes:
     """Plausible echoes of both planes, as an antenna with a broad beam hears them from eight bearings."""
 
     def __init__(self, site: Site | None, freqs_hz: Floats) -> None:
-        planes = [plausible_images(site, plane, 200) for plane in "eh"]
-        rays = [images.placed(np.zeros((1, 2, 3)), slips=False) for images in planes]
-        towards = np.vstack([ray.towards for ray in rays])
-        power = np.concatenate([np.sum(ray.fields**2, 1) / (1 + (ray.paths_m[:, 0] / _GATED_M) ** 4) for ray in rays])
+        planes = [plausible_rooms(site, plane).pooled(200) for plane in "eh"]
+        gated_m = _GATED * LIGHT_M_PER_S / gate_step_hz(freqs_hz[0])
+        towards = np.vstack([rays.towards for rays in planes])
+        power = np.concatenate([rays.powers / (1 + (rays.excess_m / gated_m) ** 4) for rays in planes])
         facing = np.column_stack([np.cos(_BEARINGS), np.sin(_BEARINGS)]) @ towards[:, :2].T
         heard = power * (((1 + facing) / 2) ** 4 + 0.02) * _IMPORTANCE[:, None]
-        slopes = np.hstack([[1, 0, 0] - towards, [-1, 0, 0] - np.vstack([images.leaving for images in planes])])
+        slopes = np.vstack([rays.slopes for rays in planes])
         wavenumbers = 2 * np.pi * freqs_hz[:, None] / LIGHT_M_PER_S
         self._rad_per_m = wavenumbers[..., None] * (_MOVES @ slopes.T)
-        steady = np.exp(-((wavenumbers * PLACING_DOUBT_M) ** 2) * np.sum(slopes**2, axis=1))
+        steady = np.exp(-((wavenumbers * POSITION_ERROR_M) ** 2) * np.sum(slopes**2, axis=1))
         self._heard = heard * steady[:, None]
         self._whole = 1.01 * heard.sum(axis=1)
 

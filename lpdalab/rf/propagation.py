@@ -10,7 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lpdalab.arrays import Complexes, Floats
+from lpdalab.mom.ground import fresnel_coefficients
 from lpdalab.rf.radiator import Radiator
+
+_QUARTER_TURN = np.array([[0, 1, 0], [-1, 0, 0], [0, 0, 0]])
 
 
 @dataclass(frozen=True)
@@ -31,9 +34,7 @@ class Surface:
         within_factor: Complexes | float = 1.0
         if self.permittivity is not None:
             cos = np.abs(incoming @ self.normal)[..., None]
-            root = np.sqrt(self.permittivity - 1 + cos**2 + 0j)
-            across_factor = (cos - root) / (cos + root)
-            within_factor = (self.permittivity * cos - root) / (self.permittivity * cos + root)
+            within_factor, across_factor = fresnel_coefficients(complex(self.permittivity), cos)
         # At normal incidence any direction across the ray will do; the nudge picks one.
         across = np.cross(incoming, np.add(self.normal, [1e-9, 2e-9, 3e-9]))
         across /= np.linalg.norm(across, axis=-1, keepdims=True)
@@ -55,6 +56,8 @@ class Mounted:
     """About boresight: 0 has the elements horizontal, 90 vertical."""
     forward_m: float = 0.0
     """How far the antenna's middle is ahead of the mast."""
+    aside_m: float = 0.0
+    """How far the boom passes to the left of the mast."""
 
     def rotation(self) -> Floats:
         """Matrices (..., 3, 3) from the antenna's axes to the range's."""
@@ -66,7 +69,8 @@ class Mounted:
 
     def phase_centre_m(self) -> Floats:
         own_m = self.radiator.phase_centre_m + np.array([self.forward_m, 0, 0])
-        return np.asarray(self.position_m + self.rotation() @ own_m)
+        rotation = self.rotation()
+        return np.asarray(self.position_m + rotation @ own_m + self.aside_m * rotation[..., 0] @ _QUARTER_TURN)
 
     def field(self, directions: Floats) -> Complexes:
         rotation = self.rotation()

@@ -31,13 +31,13 @@ class Radiator:
         """The phase centre in these axes, but about the origin of the antenna's own file."""
         self.phase_centre_m: Floats = self.centre_m - (corners.min(axis=0) + corners.max(axis=0)) / 2
 
-    def field(self, directions: ArrayLike) -> Complexes:
+    def field(self, directions: ArrayLike, rough: bool = False) -> Complexes:
         """The far field towards unit vectors (..., 3), phased to the phase centre; its squared norm is gain."""
-        return self._field_about(np.asarray(directions, dtype=float), self.centre_m)
+        return self._field_about(np.asarray(directions, dtype=float), self.centre_m, rough)
 
-    def _field_about(self, directions: Floats, centre_m: Floats) -> Complexes:
+    def _field_about(self, directions: Floats, centre_m: Floats, rough: bool = False) -> Complexes:
         shift = np.exp(-1j * self.solution.wavenumber * (directions @ centre_m))
-        return np.asarray(self.solution.field(directions @ self.axes) @ self.axes.T * shift[..., None])
+        return np.asarray(self.solution.field(directions @ self.axes, rough) @ self.axes.T * shift[..., None])
 
     def _fit_phase_centre(self) -> Floats:
         """The centroid of the current, moved along boresight to where the main beam's phase is flattest."""

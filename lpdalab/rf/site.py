@@ -37,7 +37,14 @@ class Material(Schema):
         return complex(self.permittivity, -self.conductivity_s_per_m / (2 * np.pi * freq_hz * _VACUUM_F_PER_M))
 
 
-_MATERIALS = {"concrete": (5, 0.001), "soil": (13, 0.005), "metal": (None, 0), "none": (1, 0)}
+# The value for reinforced concrete is an effective one, chosen to reflect 0.7 at normal incidence.
+_MATERIALS = {
+    "concrete": (5, 0.001),
+    "reinforced": (32, 0.001),
+    "soil": (13, 0.005),
+    "metal": (None, 0),
+    "none": (1, 0),
+}
 
 
 def _by_name(value: Any) -> Any:

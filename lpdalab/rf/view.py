@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lpdalab.antenna.geometry import Antenna
-from lpdalab.arrays import Complexes, Floats
+from lpdalab.arrays import Complexes, Floats, to_db
 from lpdalab.mom.mounting import as_mounted
 from lpdalab.rf.chain import Chain
 from lpdalab.rf.propagation import arrival
@@ -29,15 +29,18 @@ class Waves(NamedTuple):
 
 @dataclass(frozen=True)
 class FarView:
-    """Levels are gain, both polarizations together."""
+    """Levels are gain: of both polarizations together, or of the one that a linearly polarized source would read."""
 
     antenna: Antenna
+    is_copolar: bool = False
     offset_m = 0.0
     """From the antenna's middle to the axis that it turns about."""
 
     def gain_db(self, freq_hz: float, plane: str, angles_deg: Floats) -> Floats:
-        towards = self.waves(freq_hz, plane, angles_deg).towards[0]
-        return np.maximum(radiator(self.antenna, freq_hz).solution.gain_dbi(towards), _PERFECT_NULL_DBI)
+        waves = self.waves(freq_hz, plane, angles_deg)
+        field = radiator(self.antenna, freq_hz).solution.field(waves.towards[0])
+        gain = abs(np.sum(field * waves.copolar[0], axis=-1)) ** 2 if self.is_copolar else np.sum(abs(field) ** 2, -1)
+        return np.maximum(to_db(gain), _PERFECT_NULL_DBI)
 
     def waves(self, freq_hz: float, plane: str, angles_deg: Floats) -> Waves:
         forward, along, up = mounting_axes(self.antenna)
@@ -55,6 +58,8 @@ class FarView:
 @dataclass(frozen=True)
 class RangeView(RangeModel):
     """Levels are relative to the generator's."""
+
+    is_copolar = True
 
     @property
     def offset_m(self) -> float:

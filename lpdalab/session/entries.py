@@ -1,6 +1,7 @@
 """Sweeps in which the operator may skip or undo."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
 from typing import TYPE_CHECKING
 
 from lpdalab.bench.bench import Bench
@@ -13,6 +14,14 @@ if TYPE_CHECKING:
     import pandas as pd
 
 ON_THE_PORT = {"open": "the open", "short": "the short", "load": "the 50 Ω load", "antenna": "the antenna"}
+
+
+def entry_of(measure: Callable[[], Mapping[str, Value]]) -> Row:
+    """The row of a reading, or the row that records the operator's choice to skip or undo."""
+    try:
+        return {"entry": "reading", **measure()}
+    except NoReading as choice:
+        return {"entry": choice.entry}
 
 
 class Entries:
@@ -41,19 +50,19 @@ class Entries:
 
     def _enter(self, bench: Bench, **key: Value) -> Row:
         previous = next((row for row in reversed(self._standing) if row["entry"] == "reading"), None)
-        try:
-            return {"entry": "reading", **self._measure(bench, previous, **key)}
-        except NoReading as choice:
-            return {"entry": choice.entry}
+        return entry_of(partial(self._measure, bench, previous, **key))
 
     def readings(self, columns: Mapping[str, type]) -> "pd.DataFrame":
         return standing_readings(as_frame(self._standing, {name: kind.__name__ for name, kind in columns.items()}))
 
 
 def standing_readings(points: "pd.DataFrame", entry: str = "reading") -> "pd.DataFrame":
-    """The rows of that kind that were not undone."""
-    kept = points.iloc[standing_places(points["entry"])]
-    return kept[kept["entry"] == entry]
+    """The rows of that kind that were not undone. In a session from before there was an undo, all are readings."""
+    entries = points["entry"].astype(object).where(points["entry"].notna(), "reading") if "entry" in points else None
+    if entries is None:
+        return points
+    standing = standing_places(entries)
+    return points.iloc[standing][entries.iloc[standing] == entry]
 
 
 def copy_readings(run: Run, rows: Sequence[Row], columns: Mapping[str, type], **key: Value) -> None:

@@ -3,17 +3,12 @@
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from functools import partial
-from typing import TYPE_CHECKING
 
 from lpdalab.bench.bench import Bench
 from lpdalab.bench.times import opening_prompts, prompts_between
 from lpdalab.bench.turntable import Turntable
-from lpdalab.bench.typed import NoReading
-from lpdalab.formats.entries import standing_places
+from lpdalab.session.entries import entry_of
 from lpdalab.session.procedure import Row, Run, Value
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 Measure = Callable[..., Mapping[str, Value]]
 
@@ -68,14 +63,12 @@ class Positions:
 
     def _enter(self, measure: Measure, asked: int, may_undo: bool, bench: Bench, /, **key: Value) -> Row:
         bench.operator.number(asked, self._prompts, self._at_most)
-        try:
-            with bench.operator.undoable(may_undo):
-                return {"entry": "reading", **measure(bench, **key)}
-        except NoReading:
-            for driver in bench.drivers.values():
-                if isinstance(driver, Turntable) and driver.by_hand:
-                    driver.forget_position()
-            return {"entry": "undo"}
+        with bench.operator.undoable(may_undo):
+            row = entry_of(partial(measure, bench, **key))
+        for driver in bench.drivers.values() if row["entry"] == "undo" else ():
+            if isinstance(driver, Turntable) and driver.by_hand:
+                driver.forget_position()
+        return row
 
     def _undo(self, position: list[Value]) -> None:
         count = 0
@@ -88,11 +81,3 @@ class Positions:
             count += 1
         self._extra += 2 * count
         raise _Undone
-
-
-def standing_points(points: "pd.DataFrame") -> "pd.DataFrame":
-    """The readings that were not taken back."""
-    if "entry" not in points:
-        return points
-    kept = points.iloc[standing_places(points["entry"])]
-    return kept[kept["entry"].isna() | (kept["entry"] == "reading")]

@@ -10,16 +10,17 @@ import pandas as pd
 from lpdalab.arrays import Floats, from_db, rms, to_db
 from lpdalab.bench.terms import InstrumentTerms
 from lpdalab.pattern.alignment import level_offset_db, residual_above
-from lpdalab.pattern.budget import COVERAGE, DIRECTIVITY_LINEARITY
+from lpdalab.pattern.budget import DIRECTIVITY_LINEARITY
 from lpdalab.pattern.checks import LEAST_DEPTH_DB, Check, judge_checks
-from lpdalab.pattern.comparison import Comparison, room_directivity_db
 from lpdalab.pattern.judge import JudgedPattern, judge_pattern
+from lpdalab.pattern.judged import JudgedCut, room_directivity_db
 from lpdalab.pattern.settings import LevelTolerances, Tolerances
 from lpdalab.rf.site import ROLL_DEG, RangeModel
 from lpdalab.session.procedure import Setup
 from lpdalab.sphere.expected import range_gain_db
 from lpdalab.sphere.grid import directivity_dbi, grid_of, mean_power
 from lpdalab.sphere.settings import SOURCE_PLANES, SphereSettings
+from lpdalab.uncertainty import COVERAGE_FACTOR
 from lpdalab.verdicts.rules import Verdict, defects, unless, worst
 
 _MOST_NOISE_DB = 0.1  # that the background may add to the integral
@@ -83,7 +84,7 @@ def judge_sphere(setup: Setup[SphereSettings], points: pd.DataFrame) -> JudgedSp
     limits = Tolerances.model_validate(setup.settings.model_dump(include=set(LevelTolerances.model_fields)))
     cuts, spheres = judge_pattern(principal_cuts(read), setup.model, setup.bench, limits), []
     for freq_hz, rows in read.groupby("freq_hz"):
-        own = [one for one in cuts.comparisons if one.cut.freq_hz == freq_hz]
+        own = [cut for cut in cuts.cuts if cut.key[0] == freq_hz]
         spheres.append(_sphere(rows, own, model, setup.settings, setup.bench.uncertainty))
     verdict = unless(worst([one.verdict for one in spheres]), defects(cuts.diagnosis.ids))
     return JudgedSphere(setup, spheres, cuts, verdict)
@@ -91,12 +92,12 @@ def judge_sphere(setup: Setup[SphereSettings], points: pd.DataFrame) -> JudgedSp
 
 def _sphere(
     points: pd.DataFrame,
-    cuts: Sequence[Comparison],
+    cuts: Sequence[JudgedCut],
     model: RangeModel | None,
     settings: SphereSettings,
     terms: InstrumentTerms,
 ) -> Sphere:
-    """The room's share of the doubts is taken from the principal `cuts`."""
+    """What multipath may do is taken from the principal `cuts`."""
     freq_hz, levels_db = float(points["freq_hz"].iloc[0]), points["level_dbm"].to_numpy()
     model_db = points["generator_dbm"].to_numpy(copy=True) if model else np.full(len(points), np.nan)
     masks = {name: (points["polarization"] == name).to_numpy() for name in SOURCE_PLANES}
@@ -120,17 +121,20 @@ def _sphere(
     found_dbi = None if doubts else directivity_dbi(total(measured))
     model_dbi = None if not model or np.isnan(total(expected)).any() else directivity_dbi(total(expected))
     # Over so many readings scatter averages out, and the receiver's linearity is what is left.
-    doubt_db, checks = COVERAGE * terms.linearity_db / math.sqrt(3), []
-    room_db = max((one.room_db for one in cuts), default=0)
-    directivity_doubt_db = math.hypot(DIRECTIVITY_LINEARITY * doubt_db, COVERAGE * room_directivity_db(cuts))
+    doubt_db, checks = COVERAGE_FACTOR * terms.linearity_db / math.sqrt(3), []
+    multipath_db = max((cut.decision.multipath_db for cut in cuts), default=0)
+    room_db = COVERAGE_FACTOR * max(
+        (m.budget.part("room") for c in cuts if (m := c.metrics.get("rms_error_db"))), default=0
+    )
+    directivity_doubt_db = math.hypot(DIRECTIVITY_LINEARITY * doubt_db, COVERAGE_FACTOR * room_directivity_db(cuts))
     if rms_db is not None and levels_db.max() > limit_db + LEAST_DEPTH_DB:
-        checks.append(
-            Check(f"rms error {rms_db:.1f} dB", rms_db, settings.tolerance_db, "dB", math.hypot(doubt_db, room_db))
-        )
+        text, uncertainty_db = f"rms error {rms_db:.1f} dB", math.hypot(doubt_db, room_db)
+        checks.append(Check("pattern", text, rms_db, settings.tolerance_db, "dB", uncertainty_db, multipath_db))
     if found_dbi is not None and model_dbi is not None:
         error_db, most_db = found_dbi - model_dbi, settings.directivity_tolerance_db
         text = f"directivity {error_db:+.1f} dB from the model"
-        checks.append(Check(text, error_db, most_db, "dB", directivity_doubt_db))
+        # Multipath adds power in every direction, so it can change the integral as much as the levels themselves.
+        checks.append(Check("directivity", text, error_db, most_db, "dB", directivity_doubt_db, multipath_db))
     verdict, reasons = judge_checks(checks)
     return Sphere(
         freq_hz=freq_hz,

@@ -42,13 +42,13 @@ def sphere_result(judged: JudgedSphere) -> Result:
         sections.append(Section(format_frequency(one.freq_hz), [*solid, map_plot(one)]))
     if antenna:
         sections.append(diagnosis_section(cuts.diagnosis))
-    in_room = cuts.echoes and (judged.verdict == "inconclusive" or not antenna)
+    in_room = cuts.has_multipath and (judged.verdict == "inconclusive" or not antenna)
     return Result(
         title=title,
         verdict=judged.verdict,
         judged=bool(antenna),
         headline=_headline(spheres, judged.verdict) if antenna else "With no model nothing is judged.",
-        actions=["Take the principal cuts with lpdalab pattern --placings 4, which can part the antenna from the room."]
+        actions=["Take the principal cuts with lpdalab pattern --positions 4, which corrects for multipath."]
         if in_room
         else [],
         remarks=[*cause_remarks(cuts.diagnosis), *cuts.signs, *_remarks(spheres, summaries, settings)],

@@ -73,7 +73,7 @@ def test_the_benchs_own_figures_are_used():
     table = load_bench("sim").model_dump(exclude_none=True) | {"uncertainty": {"level_db": 2.5, "port_swr": 3}}
     table["chain"] = {"receive": [{"kind": "attenuator", "loss_db": 3.0103, "tolerance_db": 0.7}]}
     plan = EmissionPlan(BENCH.model_validate(table), None, EmissionSettings(antenna_factor="af.csv"))
-    terms = {term.name: term.limit_db for term in budget_at(plan, 650e6).terms}
+    terms = {term.name: term.half_width for term in budget_at(plan, 650e6).terms}
     names = ("Antenna factor", "Receiver's sine-wave accuracy", "Cable loss", "Mismatch")
     assert [terms[name] for name in names] == pytest.approx([1.2, 2.5, 0.7, -20 * np.log10(1 - 1 / 12)], abs=1e-3)
 

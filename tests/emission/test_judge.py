@@ -57,7 +57,7 @@ def test_the_device_over_the_limit():
 
 def test_the_addition_for_an_unchecked_site():
     unchecked = plan(site=None)
-    excess_db = budget_at(unchecked, 450e6).expanded_db - 6.3
+    excess_db = budget_at(unchecked, 450e6).expanded - 6.3
     peaks = (Peak(450e6, float(unchecked.limit_dbm(450e6)) - db, 120e3) for db in (excess_db + 0.01, excess_db - 0.01))
     assert [judged(unchecked, peak, "device").verdict for peak in peaks] == ["pass", "inconclusive"]
 

@@ -15,7 +15,7 @@ def echoes_db(seed):
 def test_echoes_are_reduced_and_the_interval_holds_what_is_left():
     found = np.array([without_room(FREQS_HZ, echoes_db(seed)) for seed in range(20)])
     assert found[:, 0].std() < 0.6 * np.std([echoes_db(seed).mean(axis=0) for seed in range(20)])
-    assert np.mean(abs(found[:, 0]) < 1.96 * np.hypot(found[:, 1], found[:, 2])) > 0.9
+    assert np.mean(abs(found[:, 0]) < 2 * np.hypot(found[:, 1], found[:, 2])) > 0.9
 
 
 def test_a_notch_of_the_antenna_itself_is_not_smoothed_away():

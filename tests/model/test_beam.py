@@ -6,7 +6,7 @@ from lpdalab.antenna.geometry import Ground
 from lpdalab.model.beam import find_beams
 from lpdalab.mom import sweep
 from lpdalab.mom.far_field import unit_vectors
-from lpdalab.pattern.cut_figures import cut_figures
+from lpdalab.pattern.metrics import cut_metrics
 from tests.support.wire_antennas import AVERAGE_SOIL, changed, dipole, fed, path, raised, vertical
 
 YAGI = load_antenna("yagi-500")
@@ -27,7 +27,7 @@ def test_the_figures_are_those_that_a_measured_cut_would_give():
     solved, angles_deg = sweep(YAGI, [500e6]), np.arange(0, 360)
     beams = find_beams(solved, YAGI.boresight)
     e_plane, h_plane = (
-        cut_figures(angles_deg, solved[0].gain_dbi(cut))
+        cut_metrics(angles_deg, solved[0].gain_dbi(cut))
         for cut in (unit_vectors(angles_deg, 0), unit_vectors(0, angles_deg))
     )
     assert beams.hpbw_deg[0] == pytest.approx([e_plane.hpbw_deg, h_plane.hpbw_deg], abs=0.1)

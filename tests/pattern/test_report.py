@@ -63,7 +63,9 @@ def test_the_trainer_kits_dipole(samples):
     widths_deg = [cut["measured"]["hpbw_deg"] for cut in check(path).summary["cuts"]]
     assert widths_deg == [pytest.approx(65.7, abs=1), None]
     summary = check(path, antenna=FILES / "dipole_915.nec").summary
-    assert ([cut["verdict"] for cut in summary["cuts"]], summary["causes"]) == (["inconclusive", "pass"], [])
+    # Its E-plane shows a room, so the round H-plane cut cannot vouch for the front-to-back ratio either.
+    assert (summary["verdict"], summary["causes"]) == ("inconclusive", [])
+    assert [cut["checks"]["pattern"] for cut in summary["cuts"]] == ["inconclusive", "pass"]
 
 
 @pytest.mark.parametrize(("ghz", "expected"), [(2.7, [67.3, -10, 71.4, 3]), (3.1, [56.2, -2, 61.3, 5])])

@@ -39,7 +39,7 @@ def test_each_method_finds_the_gain_of_the_antenna_as_built_and_not_the_models(m
 
 def test_the_interval_is_neither_too_wide_nor_too_narrow():
     trials = np.array([errors_db(method, seed, "500", LPDA) for method in METHODS for seed in range(12)])
-    assert 0.7 < np.sqrt(np.mean((1.96 * trials[:, 0] / trials[:, 1]) ** 2)) < 1.3
+    assert 0.7 < np.sqrt(np.mean((2 * trials[:, 0] / trials[:, 1]) ** 2)) < 1.3
 
 
 def test_the_table_that_it_writes_is_read_back_and_serves_as_a_reference(cli):

@@ -47,7 +47,7 @@ def test_an_uncrossed_feeder_fails():
 
 
 def test_the_gym_fails_with_a_flattened_and_lopsided_pattern():
-    (cut,) = measure(bench="sim-gym", freqs_hz="500", planes="h").summary["cuts"]
+    _, cut = measure(bench="sim-gym", freqs_hz="500").summary["cuts"]
     assert cut["verdict"] == "fail"
     assert cut["measured"]["hpbw_deg"] > 1.3 * cut["model"]["hpbw_deg"]
     assert cut["measured"]["asymmetry_db"] > 2

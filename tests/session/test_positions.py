@@ -6,7 +6,7 @@ import pytest
 
 import lpdalab
 from lpdalab.errors import Interrupted
-from lpdalab.session.positions import standing_points
+from lpdalab.session.entries import standing_readings
 from tests.support.runs import bench_file, record
 from tests.support.sessions import carry_on, replayed
 
@@ -35,7 +35,7 @@ def test_u_takes_the_last_position_again_through_resume_and_replay(hand, types, 
     session = carry_on()
     assert session.points["entry"].tolist() == ["reading"] * 4 + ["undo"] * 2 + ["reading"] * 4
     assert session.points["angle_deg"].tolist()[2:4] == [123, 123]
-    assert standing_points(session.points)["angle_deg"].tolist() == [0, 0, 120, 120, 240, 240]
+    assert standing_readings(session.points)["angle_deg"].tolist() == [0, 0, 120, 120, 240, 240]
     assert replayed().rows == session.rows
 
 
@@ -45,7 +45,7 @@ def test_u_goes_back_over_a_remounting_and_no_further_than_the_start(hand, types
     said = capsys.readouterr().err
     assert said.count("Nothing can be taken back here.") == 2
     assert [line[1] for line in said.splitlines()][:10] == list("1122345455")
-    assert standing_points(points).groupby("plane").size().tolist() == [6, 6]
+    assert standing_readings(points).groupby("plane").size().tolist() == [6, 6]
 
 
 def test_a_session_that_cannot_record_an_undoing_offers_none(hand, types, capsys):

@@ -15,7 +15,7 @@ from lpdalab.diagnosis.likelihood import Likelihood, Shapes
 from lpdalab.diagnosis.variants import SIZE_ALLOWANCE
 from lpdalab.pattern.causes.harmonics import Harmonics
 from lpdalab.rf.parts import LOSS_EXPONENT
-from lpdalab.rf.view import FarView, View
+from lpdalab.rf.view import View
 from lpdalab.units import LIGHT_M_PER_S, format_frequency
 
 REFLECTIONS = ("reflection", "second_reflection")
@@ -155,7 +155,7 @@ class PatternProblem:
         """The power before the receiver's faults."""
         own, crossed, other = self._powers(values, at)
         leak = np.sin(np.radians(values.get("leak_deg", 0.0))) ** 2
-        power = (1 - leak) * (own + crossed if isinstance(self.view, FarView) else own) + leak * other
+        power = (1 - leak) * (own if self.view.is_copolar else own + crossed) + leak * other
         gain_db = self._offsets_db + self.level_error_db(values)
         if "drift_db" in values:
             gain_db = gain_db + values["drift_db"] * at.progress * (1 + values["drift_bend"] * (1 - at.progress))

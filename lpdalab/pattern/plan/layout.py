@@ -9,7 +9,7 @@ import numpy as np
 from lpdalab.bench.bench import Bench
 from lpdalab.bench.placing import placing_cells
 from lpdalab.errors import InputError
-from lpdalab.pattern.cut_figures import cut_figures
+from lpdalab.pattern.metrics import cut_metrics
 from lpdalab.pattern.settings import PatternSettings
 from lpdalab.rf.gating import gate_frequencies
 from lpdalab.rf.placings import Placing, placings_for
@@ -95,7 +95,7 @@ def _half_power_deg(setup: Setup[PatternSettings], plane: str) -> tuple[float, .
     if setup.model:
         model, freqs_hz = RangeModel(setup.bench.site(), setup.bench.chain, setup.model), setup.settings.freqs_hz
         cuts = (model.gain_db(freq_hz, plane, _ANGLES_DEG) for freq_hz in freqs_hz[:: len(freqs_hz) // 8 + 1])
-        halves_deg = [width / 2 for cut in cuts if (width := cut_figures(_ANGLES_DEG, cut, scatter_db=0).hpbw_deg)]
+        halves_deg = [width / 2 for cut in cuts if (width := cut_metrics(_ANGLES_DEG, cut, scatter_db=0).hpbw_deg)]
     least_deg, most_deg = np.clip(
         np.percentile(halves_deg or [_USUAL_HALF_POWER_DEG[plane]], [0, 100]), 15, 90
     ).tolist()

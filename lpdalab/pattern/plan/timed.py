@@ -9,11 +9,11 @@ from collections.abc import Iterator
 from functools import partial
 
 from lpdalab.bench.bench import Bench
-from lpdalab.bench.operator import is_undo
 from lpdalab.bench.placing import placing_text
 from lpdalab.bench.preflight import Finding, Preflight
 from lpdalab.bench.times import BACKGROUND_READINGS, ReadingTimes, opening_prompts
 from lpdalab.bench.turntable import Turntable
+from lpdalab.bench.typed import is_undo
 from lpdalab.errors import InputError, Interrupted
 from lpdalab.pattern.plan.layout import Layout, Mounting
 from lpdalab.pattern.plan.marks import Stretch, marks_between, positioned, unevenness
@@ -23,7 +23,7 @@ from lpdalab.session.procedure import Row, Run, Value
 from lpdalab.units import format_duration
 
 TIMED_COLUMNS: dict[str, type] = dict.fromkeys(
-    ("angle_doubt_deg", "mark_deg", "moment_s", "window_s", "passing_dbm", "passing_phase_deg"), float
+    ("mark_deg", "moment_s", "window_s", "passing_dbm", "passing_phase_deg"), float
 )
 _QUICKEST_S = 8  # for 10°, so that a press that is 0.2 s out is a quarter of a degree
 _TOO_FAST = 1.5  # times the speed that was asked for

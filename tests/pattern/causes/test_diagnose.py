@@ -160,7 +160,7 @@ def test_a_broken_element_within_the_tolerances_is_no_pass():
 
 def test_a_front_to_back_past_the_dynamic_range_differs_by_at_least_so_much():
     result = check_pattern(points(CLEAN_DB - 20 * (abs(ANGLES_DEG - 180) < 60)), YAGI)
-    assert any("front to back at least +1" in remark for remark in result.remarks)
+    assert any("front-to-back ratio at least +1" in remark for remark in result.remarks)
 
 
 def public(samples, name, freq_hz):
@@ -169,16 +169,15 @@ def public(samples, name, freq_hz):
     return read_measurement(samples / "patterns" / name).table.assign(freq_hz=freq_hz, plane="e")
 
 
-def test_the_public_three_element_yagi_is_explained_only_in_part(samples):
+def test_the_public_three_element_yagi_has_the_main_lobe_of_its_model(samples):
     result = check_pattern(public(samples, "yagi3_145MHz_measured.csv", 145e6), yagi3())
     (cut,) = result.data["cuts"]
     assert cut["measured"]["front_to_back_db"] == pytest.approx(9.4, abs=0.05)
     assert cut["model"]["front_to_back_db"] == pytest.approx(9.9, abs=0.2)
-    # Its front and back lobes both lie some degrees to the right. The rest is the surroundings.
-    assert ids(result) == ["pointing_offset"]
-    assert result.causes[0]["explains"] < 0.75
+    # Its beam lies some degrees to the right, which its surroundings could cause as well as its aim.
+    assert (ids(result), cut["checks"]["main_lobe"]) == ([], "pass")
     assert result.verdict == "inconclusive"
-    assert "--placings" in result.actions[0]
+    assert "--positions" in result.actions[0]
 
 
 def test_its_authors_nec_model_over_ground_is_clean(samples):

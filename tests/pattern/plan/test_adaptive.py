@@ -7,7 +7,7 @@ from lpdalab import InputError, load_bench, open_session, preflight
 from lpdalab.arrays import to_db, wrap_deg
 from lpdalab.bench.bench import unconnected
 from lpdalab.errors import Interrupted
-from lpdalab.pattern.cut_figures import cut_figures
+from lpdalab.pattern.metrics import cut_metrics
 from lpdalab.pattern.plan.layout import Layout
 from lpdalab.pattern.preflight import plan_for
 from lpdalab.pattern.settings import PatternSettings
@@ -35,7 +35,7 @@ def chosen(level_db, bench="sim", background_db=-100, **settings):
 
 def test_a_quarter_of_the_points_give_the_beamwidths_of_a_fine_scan():
     angles = chosen(beam_db)
-    found, fine = cut_figures(angles, beam_db(angles)), cut_figures(EVERY_DEGREE, beam_db(EVERY_DEGREE))
+    found, fine = cut_metrics(angles, beam_db(angles)), cut_metrics(EVERY_DEGREE, beam_db(EVERY_DEGREE))
     assert len(angles) <= 90
     assert found.hpbw_deg == pytest.approx(fine.hpbw_deg, abs=0.1)
     assert found.fnbw_deg == pytest.approx(2 * 63.3, abs=0.5)

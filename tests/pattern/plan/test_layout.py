@@ -21,11 +21,11 @@ def sent(role, folder="run"):
 
 def test_placings_and_neighbours_are_read_as_the_dry_run_says_and_resume_as_they_were_chosen(cli, monkeypatch):
     bench = bench_file("sim-room-vna", **DIPOLES)
-    flags = ["--bench", bench, "--antenna", "dipole", "--freq", 500, "--step", 120, "--placings", 2]
+    flags = ["--bench", bench, "--antenna", "dipole", "--freq", 500, "--step", 45, "--placings", 2]
     dry = cli("pattern", *flags, "--dry-run", "--json").json
     stop = AtPoint(dry["points"] // 2 + 3, lambda: signal.raise_signal(signal.SIGINT))
     with pytest.raises(Interrupted):
-        record(bench=bench, placings=2, observer=stop, out=Path("run"), **SMALL)
+        record(bench=bench, placings=2, observer=stop, out=Path("run"), **SMALL | {"step_deg": 45})
     monkeypatch.setattr(layout, "placings_for", None)
     monkeypatch.setattr(layout, "gate_frequencies", None)
     session = carry_on()
@@ -42,11 +42,17 @@ def test_placings_and_neighbours_are_read_as_the_dry_run_says_and_resume_as_they
 
 def test_a_stop_is_one_sweep_and_the_prompts_are_as_announced():
     session = lpdalab.open_session(
-        record(bench=bench_file("sim-room-vna", **DIPOLES), placings=3, out=Path("run"), **SMALL)
+        record(bench=bench_file("sim-room-vna", **DIPOLES), placings=3, out=Path("run"), **SMALL | {"step_deg": 45})
     )
     assert len(sent("analyzer")) < 3 * len(session.rows)
     assert len(sent("operator")) == session.manifest.layout["prompts"] == 8
     assert json.loads(sent("operator")[-1])["text"].startswith("[8 of 8] Mount")
+
+
+def test_positions_with_too_few_angles_to_use_them_are_refused_before_measuring(cli):
+    refused = cli("pattern", "--bench", "sim-room-vna", "--positions", 4, "--mirror", "--step", 30, "--dry-run")
+    assert refused.status == 2
+    assert "at least 8 angles in a cut, and this one has 7" in refused.err
 
 
 @pytest.mark.parametrize(

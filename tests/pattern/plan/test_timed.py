@@ -111,7 +111,7 @@ def test_u_takes_the_last_mark_back(monkeypatch, capsys):
 
 def test_placings_and_a_gate_add_no_prompts_to_a_turn():
     bench = by_hand("sim-room-vna")
-    session = lpdalab.open_session(record(bench=bench, placings=2, arc_deg="0:60", **TIMED))
+    session = lpdalab.open_session(record(bench=bench, placings=2, arc_deg="0:210", **TIMED))
     assert entries().count("start") + entries().count("mark") == session.manifest.layout["prompts"] <= 12
     sweeps = taken().groupby(["placing", "angle_deg"])["phase_deg"].count()
     assert set(sweeps) == {taken()["freq_hz"].nunique()} != {1}

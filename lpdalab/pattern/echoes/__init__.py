@@ -1,1 +1,0 @@
-"""What a room may have done to a cut that was read in one turn."""

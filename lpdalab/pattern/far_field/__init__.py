@@ -1,1 +1,0 @@
-"""The antenna alone in free space, from turns made in a room."""
