@@ -37,6 +37,11 @@ class JudgedCut:
         return self.read.cut.name
 
     @property
+    def unresolved(self) -> list[str]:
+        """The metrics that the readings are too few or too rough to give, or that multipath hides."""
+        return [*self.estimate.unresolved, *(name for name in self.estimate.budgets if name not in self.metrics)]
+
+    @property
     def verdict(self) -> Verdict:
         return self.decision.verdict
 

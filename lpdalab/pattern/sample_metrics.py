@@ -98,7 +98,8 @@ def _metrics(levels_db: Floats, nulls_deg: float | None, range_db: float) -> dic
         halves_deg.append(np.where(first, (first + under_db / (over_db - under_db + 1e-9)) * step_deg, 180))
     width_deg, back_db = halves_deg[0] + halves_deg[1], levels_db[:, count // 2] - levels_db[:, 0]
     outside = np.abs(wrap_deg(_OFFSETS_DEG - beam_deg)) >= min((nulls_deg or 180) / 2, 178)
-    clipped_db = np.maximum(levels_db, -range_db)
+    # The asymmetry that each version adds to the first, which may add to the antenna's own or take from it.
+    added_db = np.maximum(levels_db, -range_db) - np.maximum(levels_db[0], -range_db)
     return {
         "hpbw_deg": width_deg,
         # A null lies about twice as far out as a half-power point, and a reflection moves it more.
@@ -107,5 +108,5 @@ def _metrics(levels_db: Floats, nulls_deg: float | None, range_db: float) -> dic
         "front_to_back_db": back_db,
         "judged_front_to_back_db": np.minimum(back_db, range_db),
         "side_lobe_db": levels_db[:, outside].max(axis=1),
-        "asymmetry_db": np.sqrt(np.mean((clipped_db[:, 1:] - clipped_db[:, :0:-1]) ** 2, axis=1)),
+        "asymmetry_db": np.sqrt(np.mean((added_db[:, 1:] - added_db[:, :0:-1]) ** 2, axis=1)),
     }

@@ -32,7 +32,8 @@ def _rounded(value: Any) -> Any:
 def cut_summary(judged: JudgedCut, explained: Explained | None) -> dict[str, Any]:
     read, estimate, decision = judged.read, judged.estimate, judged.decision
     intervals = {name: _rounded(metric.interval) for name, metric in judged.metrics.items()}
-    intervals |= dict.fromkeys(estimate.unresolved)
+    intervals |= dict.fromkeys(judged.unresolved)
+    budgets = {**estimate.budgets, **{name: metric.budget for name, metric in judged.metrics.items()}}
     counted = np.isfinite(read.comparison.residual_db) if read.comparison else ~read.near_noise
     far_field = {
         "angle_deg": estimate.cut.angles_deg.round(3).tolist(),
@@ -62,8 +63,8 @@ def cut_summary(judged: JudgedCut, explained: Explained | None) -> dict[str, Any
         "free_space": None if read.unusable else _rounded(judged.free_space),
         "far_field": None if read.unusable else far_field,
         "intervals": intervals,
-        "unresolved": list(estimate.unresolved),
-        "budgets": {name: _rounded(metric.budget) for name, metric in judged.metrics.items()},
+        "unresolved": judged.unresolved,
+        "budgets": {name: _rounded(budget) for name, budget in budgets.items()},
         "rms_error_with_causes_db": _rounded(explained and explained.rms_error_db),
         "corrected": _rounded(explained and explained.corrected_metrics),
     }

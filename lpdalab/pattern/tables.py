@@ -51,7 +51,7 @@ def _cell(cut: JudgedCut, name: str) -> str:
     """The metric with its interval, and the reference's in brackets."""
     text = _with_interval(*cut.metrics[name][:2]) if name in cut.metrics else figure_text(None)
     beside = f" ({figure_text(getattr(cut.estimate.model, name))})" if hasattr(cut.estimate.model, name) else ""
-    return ("not resolved" if name in cut.estimate.unresolved else text) + beside
+    return ("not resolved" if name in cut.unresolved else text) + beside
 
 
 def _reference(judged: JudgedPattern) -> str:

@@ -107,6 +107,7 @@ class SessionWriter:
     """Holds the session's lock until closed. The system drops it if the process dies."""
 
     def __init__(self, folder: Path) -> None:
+        self._has_new_traffic = True
         self.folder = folder
         with writing(folder / TRAFFIC):
             self._traffic = FileIO(folder / TRAFFIC, "a+")
@@ -159,12 +160,15 @@ class SessionWriter:
         replace_file(self.folder / MANIFEST, manifest.to_json())
 
     def add_traffic(self, line: bytes) -> None:
+        self._has_new_traffic = True
         _append(self._traffic, line)
 
     def add_point(self, cells: list[str]) -> None:
         """The traffic is synced first, so that every point on disk can be replayed."""
         with writing(self.folder / POINTS):
-            os.fsync(self._traffic.fileno())
+            if self._has_new_traffic:  # one sweep of a vector analyzer gives many points
+                os.fsync(self._traffic.fileno())
+                self._has_new_traffic = False
             _append(self._points, line_of(cells))
             os.fsync(self._points.fileno())
 

@@ -28,6 +28,7 @@ def correct(readings: Readings) -> Correction:
     if sweeps and sweeps.unfinished:
         warnings += (f"Antenna positions that were left out because their cuts are unfinished: {sweeps.unfinished}.",)
     cut = whole if correction.is_as_read else mirrored(correction.cut) if whole.mirrored.any() else correction.cut
+    failed = failed if correction.multipath else []  # on a clean range, there was nothing to take out
     positions = len(sweeps.fields) if sweeps else 1
     return replace(
         correction, cut=cut, warnings=warnings, failed_checks=tuple(dict.fromkeys(failed)), positions=positions
