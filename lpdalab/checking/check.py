@@ -128,7 +128,7 @@ def _against(side: Side, other: Side, told: CheckSettings) -> list[Result]:
         freqs_hz = wanted_frequencies(side.pattern, told) or side.freqs_hz
         judge = partial(judge_against, other_points=others, name=other.name, tolerances=told, freqs_hz=freqs_hz)
         judge = partial(judge, other_freqs_hz=None if told.freqs_hz else other.freqs_hz)
-        judge = partial(judge, computed=(side.is_computed, other.is_computed))
+        judge = partial(judge, computed=(side.is_computed, other.is_computed), sites=(side.site, other.site))
         results.append(_pattern(side, judge, bool({PLANE_ASSUMED, PLANES_ASSUMED}.intersection(other.remarks))))
     if side.match is not None and other.match is not None:
         from lpdalab.match import judge as matching

@@ -15,6 +15,7 @@ from lpdalab.checking.sessions import is_session
 from lpdalab.checking.settings import CheckSettings
 from lpdalab.errors import InputError
 from lpdalab.formats.measurement import Hints, Measurement
+from lpdalab.rf.site import Site
 from lpdalab.session.outcome import conclude, setup_of
 from lpdalab.session.store import open_session
 
@@ -30,6 +31,8 @@ class Side:
     match: pd.DataFrame | None = None
     freqs_hz: Sequence[float] | None = None
     """The frequencies of a session's cuts. Its other frequencies only serve the gate."""
+    site: Site | None = None
+    """A session's range."""
 
     @property
     def is_computed(self) -> bool:
@@ -88,6 +91,7 @@ def _side_of_session(path: Path, told: CheckSettings) -> Side:
     side.remarks += ["The session is unfinished or damaged."] * side.incomplete
     if manifest.procedure == "pattern":
         side.pattern = chosen(session.points, told)
+        side.site = manifest.bench.range
         side.freqs_hz = setup_of(session, plugins.load("procedures", "pattern")).settings.freqs_hz
     elif manifest.procedure == "sphere":
         from lpdalab.sphere.judge import principal_cuts

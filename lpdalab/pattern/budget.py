@@ -20,8 +20,8 @@ DIRECTIVITY_LINEARITY = 0.7
 _RECTANGULAR = math.sqrt(3)
 _LEAST_SCATTER_DB = 0.03  # what rounding to 0.1 dB leaves
 _UNKNOWN_SCATTER_DB = 0.3  # assumed where a cut has too few points to show its own
-_TOP_DB = 10
-_JUDGED_DB = 25
+_TOP_DB = 10  # as for aligning levels
+_JUDGED_DB = 25  # the default dynamic range
 _WHOLE_LOBE = 1.1  # a fit that chooses its own detail keeps more scatter than a quartic; from simulated cuts
 
 

@@ -43,7 +43,7 @@ from lpdalab.rf.site import Site
 from lpdalab.session.procedure import Setup
 from lpdalab.verdicts.rules import Verdict, defects, unless, worst
 
-_MOSTLY = 0.9
+_MOSTLY = 0.9  # a cut of which a smaller fraction is compared is remarked on
 _UNCHANGED_DB = 0.5  # rms; a correction that comes no nearer to the model than this found nothing to take out
 
 
@@ -125,6 +125,8 @@ def judge_pattern(
     cuts = []
     for as_read, correction in zip(read, corrections, strict=True):
         estimate = as_read if correction.is_as_read else evaluated(correction.cut, correction)
+        if not model and estimate is not as_read:  # the front is where the corrected beam is
+            as_read = evaluate(as_read.cut, limits, bench.uncertainty, front_deg=estimate.errors.front_deg)
         free_space = model.free_space(as_read.cut.key, limits.dynamic_range_db) if model else None
         cuts.append(_decided(as_read, correction, estimate, limits, len(read), free_space))
 
@@ -148,8 +150,12 @@ def judge_against(
     freqs_hz: Sequence[float] | None = None,
     other_freqs_hz: Sequence[float] | None = None,
     computed: tuple[bool, bool] = (False, False),
+    sites: tuple[Site | None, Site | None] = (None, None),
 ) -> JudgedPattern:
-    """With `other_points` in the model's place, on the frequencies, planes and angles that the two share."""
+    """With `other_points` in the model's place, on the frequencies, planes and angles that the two share.
+
+    `computed` and `sites` say of each whether it is a solver's, and on what range it was measured.
+    """
     limits, unit = tolerances or Tolerances(), _unit(points)
     absolute, every, others = unit == _unit(other_points) != "db", tidy_points(points), tidy_points(other_points)
     first = first_placing(at_frequencies(every, freqs_hz))
@@ -167,9 +173,9 @@ def judge_against(
     if not pairs:
         raise InputError(f"no angle of any cut is shared with {name}. Check the angles of both, and --angles.")
     other_read = [evaluated(other, cut) for cut, other in pairs]
-    references = _corrected(others, other_read, None, computed[1]).corrections
+    references = _corrected(others, other_read, sites[1], computed[1]).corrections
     read = [evaluated(cut, reference.cut) for (cut, _), reference in zip(pairs, references, strict=True)]
-    corrections, asymmetries, _ = _corrected(every, read, None, computed[0])
+    corrections, asymmetries, _ = _corrected(every, read, sites[0], computed[0])
     cuts = []
     for as_read, correction, reference in zip(read, corrections, references, strict=True):
         estimate = as_read if correction.is_as_read else evaluated(correction.cut, reference.cut)

@@ -14,6 +14,7 @@ from lpdalab.rf.spline import Spline
 
 _GRID_DEG = 0.1
 _HALF_POWER_DB = 10 * np.log10(2)
+# The rest are conventions, which docs/pattern.md states as part of each metric's definition.
 _NULL_RISE_DB = 1.0  # a dip counts as a null once the level has risen this much again
 _SAME_NULL_DEG = 10  # nulls found this close from the two sides are one, at the back
 _WIDEST_GAP_DEG = 45  # no metric is interpolated across more

@@ -4,6 +4,7 @@ import numpy as np
 
 from lpdalab.arrays import Floats, wrap_deg
 
+# Conventions. An outlier always counts in the rms error, so they cannot pass a cut that it fails.
 _LEAST_DB = 6.0
 _TIMES_SPREAD = 3.0  # of the neighbours' own differences from the model
 _NEIGHBOURS = 4

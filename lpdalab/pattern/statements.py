@@ -51,8 +51,9 @@ def _main_metrics(cuts: Sequence[JudgedCut]) -> str:
         parts.append(f"beamwidth is {_span(widths)}°")
     if ratios := [cut.metrics["front_to_back_db"] for cut in cuts if "front_to_back_db" in cut.metrics]:
         is_bound = any(ratio.interval[1] is None for ratio in ratios)
-        least = f"at least {math.floor(min(ratio.interval[0] for ratio in ratios))}"
-        parts.append(f"front-to-back ratio is {least if is_bound else _span([ratio.value for ratio in ratios])} dB")
+        least_db = math.floor(min(ratio.interval[0] for ratio in ratios))
+        bound = f"at least {least_db} dB" if least_db > 0 else "hidden by multipath or noise"
+        parts.append(f"front-to-back ratio is {bound if is_bound else _span([r.value for r in ratios]) + ' dB'}")
     return f"The {', and the '.join(parts)}." if parts else "The readings show no beamwidth or front-to-back ratio."
 
 

@@ -51,6 +51,12 @@ def test_simulated_crosstalk_and_a_boom_beside_the_axis_are_taken_out():
     assert any("Crosstalk" in remark for remark in summary["remarks"])
 
 
+def test_half_turns_on_a_range_without_walls_are_compared_with_no_allowance_for_a_room():
+    settings = {"antenna": "yagi-500", "freqs_hz": "500", "planes": "h", "mirror": True}
+    too_long = record(bench=bench_file(simulation={"length_error_percent": 6}), **settings)
+    assert check(too_long, against=record(**settings)).verdict == "fail"
+
+
 def test_two_sessions_are_compared_at_their_own_cuts_and_export_only_what_is_corrected():
     settings = {"antenna": "yagi-500", "freqs_hz": "500", "placings": 4, "step_deg": 15}
     first = record(bench="sim-room-vna", **settings)

@@ -14,6 +14,7 @@ from lpdalab.verdicts.causes import IN_ANTENNA
 
 # Of readings of noise that are each the mean of eight, 5 % lie 3 dB under it and 0.1 % lie 6 dB under it.
 _UNDER_FLOOR = ((3.0, 0.2, 2), (6.0, 0.04, 1))  # dB, and the share and the number of readings that are too many
+# The rest are margins by convention, each well beyond what scatter and model error do.
 _OVER_CEILING_DB = 2.0
 _UNDER_FILL_DB = 8.0
 _PLAIN_DB = 1.0  # a predicted change of this size could not be missed

@@ -17,7 +17,7 @@ from lpdalab.rf.parts import Cable
 from lpdalab.rf.view import RangeView
 from lpdalab.units import format_frequency
 
-# The least of each cause that is named.
+# The least of each cause that is named, chosen on the tuning seeds of benchmarks/diagnosis.py.
 _COMPRESSION_DB = 0.7
 _FLOOR_DB = -33.0
 _DRIFT_DB = 0.5

@@ -20,6 +20,7 @@ from lpdalab.units import LIGHT_M_PER_S, format_frequency
 
 REFLECTIONS = ("reflection", "second_reflection")
 _AFTER_FIELDS = ("gain", "level", "loss", "drift", "ceiling", "floor", "null_fill", "leak", "cycles", "cosine", "sine")
+# Unless a comment says otherwise, these were chosen on the tuning seeds of benchmarks/diagnosis.py.
 _MOST_READINGS = 74  # of one cut
 _LOWEST_DB = -200
 _KNEE_DB = 20  # under the peak: above it errors are weighed in dB, and below it in amplitude

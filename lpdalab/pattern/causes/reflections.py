@@ -13,6 +13,7 @@ from lpdalab.pattern.causes.problem import REFLECTIONS, PatternProblem
 from lpdalab.rf.radiator import radiator
 from lpdalab.rf.view import RangeView
 
+# Unless a comment says otherwise, these were chosen on the tuning seeds of benchmarks/diagnosis.py.
 _NOTABLE_DB = -27.0
 _NOTABLE_RIPPLE_DB = 0.4
 _STRONGEST_DB = -3.0  # in every cut; an echo that strong could turn one antenna's pattern into another's

@@ -10,6 +10,7 @@ from lpdalab.pattern.comparison import CURVE_ANGLES_DEG
 from lpdalab.pattern.evaluation import Evaluation
 from lpdalab.pattern.metrics import front_of
 
+# Conventions, unless a comment says otherwise.
 KNEE_DB = 20
 _MOST_READINGS = 120
 _FEWEST_PAIRS = 6

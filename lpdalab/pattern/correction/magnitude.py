@@ -10,7 +10,7 @@ that disturb the readings about as much as they are seen to be disturbed are kep
 
 import numpy as np
 
-from lpdalab.arrays import DB_PER_NEPER, Complexes, Floats, Ints, from_db, spread, wrap_deg
+from lpdalab.arrays import DB_PER_NEPER, Bools, Complexes, Floats, Ints, from_db, spread, to_db, wrap_deg
 from lpdalab.pattern.comparison import CURVE_ANGLES_DEG
 from lpdalab.pattern.correction.asymmetry import compress_nulls
 from lpdalab.pattern.correction.corrector import Correction, Multipath, MultipathTooStrong, Readings
@@ -28,6 +28,7 @@ _UNREAD_DB = -10.0  # the pattern's level where an arc does not show it
 _RARE_NULL_DB = -15.0  # below this, ever fewer of a pattern's angles lie at each level
 _CROSSTALK_DB = (-100.0, -57.0)  # of the transmitted signal, evenly spread
 _LINK_GAIN_DB = 8.0  # of both antennas, less the cables' loss
+_MOST_CANCELLED, _FEWEST_IN_SECTOR = 2.5, 5  # over a quarter turn, the pattern cancels no more of the reflections
 _FLOOR_ERROR = 0.4  # the fraction of a declared floor's reflection that the model on the range may have wrong
 # Fitted on the tuning rooms of benchmarks/rooms.py.
 _KEPT = 1 / 3  # the fraction of the rooms, those most like the readings
@@ -82,6 +83,15 @@ def _with_prior_in_db(samples: Samples) -> Samples:
     return Samples(angles_deg, centre_db, np.take_along_axis(np.transpose(quantiles_db), np.argsort(order, axis=0), 0))
 
 
+def _quietest_sector(angles_deg: Floats, levels_db: Floats) -> tuple[Bools, float]:
+    """The quarter turn with the least power, and the most that reflections can be there, relative to the peak."""
+    sectors = abs(wrap_deg(angles_deg[:, None] - angles_deg)) <= 45
+    powers = sectors @ from_db(levels_db - levels_db.max()) / sectors.sum(axis=1)
+    # At the end of an arc, or with coarse steps, a sector may hold little more than one null.
+    powers[sectors.sum(axis=1) < max(_FEWEST_IN_SECTOR, 0.8 * np.median(sectors.sum(axis=1)))] = np.inf
+    return sectors[np.argmin(powers)], _MOST_CANCELLED * float(np.sqrt(powers.min()))
+
+
 def _averaged_db(amplitudes: Floats) -> Floats:
     """Over the positions of (..., positions, angles)."""
     return np.asarray(DB_PER_NEPER * np.log(amplitudes + 1e-15).mean(axis=-2))
@@ -112,7 +122,7 @@ class _Rooms:
         """`disturbance` is the scatter between positions or, with one position, the cut's odd part."""
         site, (freq_hz, self._plane) = readings.site, readings.cut.key
         self._disturbance, self._is_single = disturbance, len(shifts_m) == 1
-        self.is_beyond_all = False
+        self.is_beyond_all, self._axis_deg = False, readings.axis_deg if self._is_single else None
         # Side walls can cancel in the odd part, so that alone cannot show that a bench's own room is a weak one.
         self._least_scale = 1.0 if site and self._is_single else 0.0
         floor = _FLOOR_ERROR if site and self._is_single else 1.0
@@ -129,16 +139,24 @@ class _Rooms:
         chosen = spread(len(angles_deg), _MOST_ANGLES)
         curve_db = Curve(angles_deg, levels_db)(CURVE_ANGLES_DEG)
         angles_deg, levels_db = angles_deg[chosen], levels_db[chosen]
-        samples, floor_db = self._measured(curve_db, angles_deg, levels_db)
+        quietest = _quietest_sector(angles_deg, levels_db)
+        samples, floor_db = self._measured(curve_db, angles_deg, levels_db, quietest)
+        if self._axis_deg is not None:
+            # The cut's odd part is the room's in half of the samples, since a dip on one side can cut the beam short.
+            opposite_db = Curve(angles_deg, levels_db)(2 * self._axis_deg - angles_deg)
+            even_db = to_db(np.nanmean(from_db([levels_db, opposite_db]), axis=0))
+            samples.levels_db[::2] += even_db - levels_db
 
         def trials(reference_db: Floats) -> Samples:
             known = np.isfinite(reference_db)
             at_angles_db = np.interp(angles_deg, CURVE_ANGLES_DEG[known], reference_db[known], period=360)
-            return self._measured(reference_db, angles_deg, at_angles_db)[0]
+            return self._measured(reference_db, angles_deg, at_angles_db, quietest)[0]
 
         return Multipath(_with_prior_in_db(samples), floor_db, trials)
 
-    def _measured(self, curve_db: Floats, angles_deg: Floats, levels_db: Floats) -> tuple[Samples, Floats]:
+    def _measured(
+        self, curve_db: Floats, angles_deg: Floats, levels_db: Floats, quietest: tuple[Bools, float]
+    ) -> tuple[Samples, Floats]:
         """The estimates at `angles_deg` in the rooms that are kept, and the level of the reflections alone."""
         known, top_db = np.isfinite(curve_db), np.nanmax([*curve_db, *levels_db])
         front_deg = front_of(CURVE_ANGLES_DEG[known], curve_db[known]) if known.any() else 0.0
@@ -149,8 +167,11 @@ class _Rooms:
         rooms, scale = self._most_alike(lobe)
         off_axis_deg = wrap_deg(angles_deg - front_deg)
         direct, reflected = self._fields(rooms, lobe, off_axis_deg, np.exp((levels_db - top_db) / DB_PER_NEPER))
-        floor_db = np.quantile(_averaged_db(abs(scale * reflected)), 0.95, axis=0) + top_db
-        return Samples(angles_deg, levels_db, _averaged_db(abs(direct + scale * reflected)) + top_db), floor_db
+        sector, most = quietest
+        there = np.sqrt(np.mean(abs(reflected[..., sector]) ** 2, axis=(1, 2), keepdims=True))
+        reflected = reflected * np.minimum(scale, most / (there + 1e-15))
+        floor_db = np.quantile(_averaged_db(abs(reflected)), 0.95, axis=0) + top_db
+        return Samples(angles_deg, levels_db, _averaged_db(abs(direct + reflected)) + top_db), floor_db
 
     def _most_alike(self, lobe: Floats) -> tuple[Ints, float]:
         """The rooms to keep, and a factor for their reflections if the readings lie outside all of them."""

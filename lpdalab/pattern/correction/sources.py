@@ -10,7 +10,7 @@ from lpdalab.pattern.correction.sweeps import covered_deg
 _MOST_ORDER = 45
 _LEAST_NOISE = 1e-8
 _STEPS = np.arange(-3, 4)
-_ASIDE_GAIN = 0.5  # a boom is taken to be beside the axis only if that halves the misfit
+_ASIDE_GAIN = 0.5  # a convention: a boom is taken to be beside the axis only if that halves the misfit
 
 
 @dataclass(frozen=True)

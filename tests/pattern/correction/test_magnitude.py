@@ -55,6 +55,14 @@ def test_with_no_model_the_room_widens_the_intervals():
     assert np.ptp(clean["far_field"]["intervals"]["front_to_back_db"]) < 2
 
 
+def test_a_lopsided_pattern_with_a_deep_back_shows_that_its_room_is_weak():
+    off_axis_deg = (ANGLES_DEG + 180) % 360 - 180
+    levels_db = np.maximum(-12 * (off_axis_deg / np.where(off_axis_deg < 0, 55, 85)) ** 2, -35)
+    (cut,) = check_pattern(points(levels_db), None).data["cuts"]
+    assert cut["far_field"]["method"] == "single cut"
+    assert 20 < cut["intervals"]["front_to_back_db"][0] < 35
+
+
 def test_a_solvers_file_has_no_room():
     assert check_pattern(in_room(), YAGI, computed=True).verdict == "fail"
 
