@@ -4,7 +4,7 @@ python benchmarks/gain_rooms.py [CASES] [FIRST_SEED]
 
 Each kind gets CASES laboratories (20), in which the antenna is built as in gain_campaign.py. The methods take turns,
 with dipoles as the reference, at three frequencies drawn from 320 to 980 MHz. The first placing, taken alone and
-without the gate, shows what a run without --placings gives.
+without the gate, shows what a run without --positions gives.
 
 A hall is the range of `sim`, with scalar instruments and three undeclared concrete walls 8 to 14 m away.
 A room is one of room_cases.py with its three scatterers, on the NanoVNA of `sim-room-vna`, with a 6 dB attenuator at

@@ -60,7 +60,7 @@ def _cure(judged: JudgedGain) -> str | None:
 def gain_actions(judged: JudgedGain) -> Iterator[str]:
     table, plan = judged.calibration.table, judged.plan
     yield from (cure for problem, (_, cure) in PROBLEMS.items() if (table["problem"] == problem).any())
-    room = ["Repeat with --positions 4, to take the room's echoes out and measure what is left."]
+    room = ["Repeat with --positions 4, to correct for multipath and measure what is left."]
     room *= plan.settings.placings == 1 and plan.bench.site().surroundings == "room"
     cure = [found] if (found := _cure(judged)) else []
     too_wide = (table["uncertainty_db"] > plan.settings.tolerance_db).any()

@@ -62,7 +62,7 @@ def _notes(plan: GainPlan) -> Iterator[str]:
     if added := len(plan.layout.neighbours_hz):
         yield f"{added} neighbouring frequencies are read too, to take echoes out; --no-gate leaves them out."
     if plan.settings.placings == 1 and plan.bench.site().surroundings == "room":
-        yield "The room's echoes will be left out of the interval. --positions 4 measures them."
+        yield "Multipath will be left out of the interval. --positions 4 measures it."
     if plan.settings.placings > 1 and plan.settings.method != "two" and not plan.settings.reference:
         yield "Each dipole is mounted again at each placing. A broadband --reference takes fewer prompts."
 

@@ -86,7 +86,9 @@ class GainSettings(Schema):
         title="positions",
         description="Measure at this many antenna positions, to reduce multipath and measure the rest.",
     )
-    gate: bool = Field(True, description="With --positions, read neighbouring frequencies too, to take echoes out.")
+    gate: bool = Field(
+        True, description="With --positions, read neighbouring frequencies too, to gate out reflections."
+    )
     tolerance_db: Positive = Field(1.5, description="How far the gain may be from the model's.")
 
     @model_validator(mode="after")

@@ -70,8 +70,9 @@ def _causes(judged: JudgedPattern) -> Sequence[dict[str, Any]]:
 def _sections(judged: JudgedPattern, directivity: list[dict[str, Any]]) -> list[Section]:
     cuts, other = judged.cuts, "the other" if judged.against else "the model"
     # The notes of one cut for each method stand for the rest, which differ only in their numbers.
-    notes = {cut.correction.method: cut.correction.notes for cut in reversed(cuts)}.values()
-    correction: list[str | Plot] = [*dict.fromkeys(sum(notes, ())), *filter(None, [time_plot(judged)])]
+    examples = {cut.correction.method: cut for cut in reversed(cuts) if cut.correction.notes}.values()
+    notes = [f"{cut.name}: {' '.join(cut.correction.notes)}" for cut in examples]
+    correction: list[str | Plot] = [*notes, *filter(None, [time_plot(judged)])]
     band = [band_plot(cuts, directivity, other)] if len({cut.key[0] for cut in cuts}) > 1 else []
     sections = [Section("Patterns", [polar_plot(judged)])]
     if judged.is_judged:

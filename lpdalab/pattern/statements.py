@@ -7,6 +7,7 @@ import numpy as np
 
 from lpdalab.arrays import wrap_deg
 from lpdalab.pattern.alignment import ALIGNED_DB
+from lpdalab.pattern.checks import CHECKS
 from lpdalab.pattern.intervals import MAIN_METRICS
 from lpdalab.pattern.judge import JudgedPattern
 from lpdalab.pattern.judged import JudgedCut
@@ -86,7 +87,9 @@ def _what_is_open(judged: JudgedPattern) -> str:
         cuts_known = _in_cuts(len(lows_db), len(judged.cuts)) * (len(lows_db) < len(judged.cuts))
         return f"Front-to-back ratio is at least {math.floor(min(lows_db))} dB{cuts_known}; this room cannot show more."
     if all(cut.decision.verdict_of("main_lobe") == "pass" for cut in in_room):
-        return f"Multipath leaves the side and back lobes undecided{where}."
+        undecided = {name for cut in in_room for name in CHECKS if cut.decision.verdict_of(name) == "inconclusive"}
+        parts = ["the beamwidth"] * ("beamwidth" in undecided) + ["the weaker lobes"] * bool(undecided - {"beamwidth"})
+        return f"Multipath leaves {' and '.join(parts) or 'the level'} undecided{where}."
     return f"Multipath in this room is too strong to judge the pattern{where}."
 
 

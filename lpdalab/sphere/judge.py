@@ -44,7 +44,7 @@ class Sphere:
     rms_error_db: float | None
     level_error_db: float | None
     background_dbm: float | None
-    directivity_doubt_db: float
+    directivity_uncertainty_db: float
     """How far the directivity's 95 % interval reaches."""
 
 
@@ -117,29 +117,31 @@ def _sphere(
         return {name: grid_of(places[0][m], places[1][m], places[2][m], steps) for name, m in masks.items()}
 
     measured, expected = grids(levels_db), grids(model_db) if model else {}
-    doubts = _doubts(total(measured), levels_db.max(), background_db, limit_db)
-    found_dbi = None if doubts else directivity_dbi(total(measured))
+    gaps = _why_no_integral(total(measured), levels_db.max(), background_db, limit_db)
+    found_dbi = None if gaps else directivity_dbi(total(measured))
     model_dbi = None if not model or np.isnan(total(expected)).any() else directivity_dbi(total(expected))
     # Over so many readings scatter averages out, and the receiver's linearity is what is left.
-    doubt_db, checks = COVERAGE_FACTOR * terms.linearity_db / math.sqrt(3), []
+    linearity_db, checks = COVERAGE_FACTOR * terms.linearity_db / math.sqrt(3), []
     multipath_db = max((cut.decision.multipath_db for cut in cuts), default=0)
     room_db = COVERAGE_FACTOR * max(
         (m.budget.part("room") for c in cuts if (m := c.metrics.get("rms_error_db"))), default=0
     )
-    directivity_doubt_db = math.hypot(DIRECTIVITY_LINEARITY * doubt_db, COVERAGE_FACTOR * room_directivity_db(cuts))
+    directivity_uncertainty_db = math.hypot(
+        DIRECTIVITY_LINEARITY * linearity_db, COVERAGE_FACTOR * room_directivity_db(cuts)
+    )
     if rms_db is not None and levels_db.max() > limit_db + LEAST_DEPTH_DB:
-        text, uncertainty_db = f"rms error {rms_db:.1f} dB", math.hypot(doubt_db, room_db)
+        text, uncertainty_db = f"rms error {rms_db:.1f} dB", math.hypot(linearity_db, room_db)
         checks.append(Check("pattern", text, rms_db, settings.tolerance_db, "dB", uncertainty_db, multipath_db))
     if found_dbi is not None and model_dbi is not None:
         error_db, most_db = found_dbi - model_dbi, settings.directivity_tolerance_db
         text = f"directivity {error_db:+.1f} dB from the model"
         # Multipath adds power in every direction, so it can change the integral as much as the levels themselves.
-        checks.append(Check("directivity", text, error_db, most_db, "dB", directivity_doubt_db, multipath_db))
+        checks.append(Check("directivity", text, error_db, most_db, "dB", directivity_uncertainty_db, multipath_db))
     verdict, reasons = judge_checks(checks)
     return Sphere(
         freq_hz=freq_hz,
-        verdict=unless(verdict, doubts),
-        reasons=reasons + doubts,
+        verdict=unless(verdict, gaps),
+        reasons=reasons + gaps,
         points=points.assign(model_dbm=model_db, residual_db=residual_db),
         measured=measured,
         model=expected,
@@ -148,11 +150,11 @@ def _sphere(
         rms_error_db=rms_db,
         level_error_db=level_error_db,
         background_dbm=float(background_db) if np.isfinite(background_db) else None,
-        directivity_doubt_db=directivity_doubt_db,
+        directivity_uncertainty_db=directivity_uncertainty_db,
     )
 
 
-def _doubts(power: Floats, peak_db: float, background_db: float, limit_db: float) -> list[str]:
+def _why_no_integral(power: Floats, peak_db: float, background_db: float, limit_db: float) -> list[str]:
     """Why the integral cannot be given."""
     if np.isnan(power).any():
         return [f"{np.isnan(power).mean():.0%} of the directions lack a polarization, so there is no directivity"]

@@ -81,7 +81,7 @@ def _summary(one: Sphere, free: Floats | None) -> dict[str, Any]:
     noise_db = -np.inf if one.background_dbm is None else one.background_dbm
     is_bound, across = bool(to_db(across) < noise_db + _BOUND_DB), np.maximum(across, from_db(noise_db))
     cross = {"cross_polarization_db": rounded(float(to_db(across / along))), "cross_polarization_is_bound": is_bound}
-    dbi, doubt_db = one.directivity_dbi, one.directivity_doubt_db
+    dbi, doubt_db = one.directivity_dbi, one.directivity_uncertainty_db
     return {
         "freq_hz": one.freq_hz,
         "verdict": one.verdict if one.model else None,

@@ -25,10 +25,10 @@ _UNMODELLED = 0.13  # the fraction of the multipath's power that is not a plane 
 _SCALES = (0.05, 0.4, 2.5)  # over how much change of pattern, in radians, its parts stay alike
 _SHARP = 0.6  # the change of pattern, in radians, between two frequencies with a resonance between them
 _MOST_PASSES = 5
-_LEAST_ECHO, _MOST_ECHO = 1e-4, 30.0  # the multipath's power, over that of the median room
-_UNSEEN_ECHO = 2.0  # the same, over the number of positions: the least that the uncertainty allows for
+_LEAST_STRENGTH, _MOST_STRENGTH = 1e-4, 30.0  # the multipath's power, over that of the median room
+_UNSEEN_STRENGTH = 2.0  # the same, over the number of positions: the least that the uncertainty allows for
 _EXPECTED_RESIDUAL = (0.3, 4.0)  # its power, over what the covariance predicts
-_MOST_REMOVED = 1.0  # the rms of the fitted multipath, over that of the readings
+_MOST_REMOVED = 1.0  # the power of the fitted multipath, over that of the readings
 _MOST_UNSTABLE = 0.35  # the rms change when a part of the readings is left out, over that of the estimate
 
 
@@ -116,10 +116,10 @@ def separate(cuts: Aligned, sweeps: Sweeps, line: Line, rays: Rays, in_room: boo
         direct = (gain @ unsmoothed).reshape(count, size)
         residual = (white - design @ direct.ravel()).astype(np.complex64)
         ratio = _residual_ratio(whiten, residual, noise, np.trace(gain).real)
-        if number == _MOST_PASSES - 1 or (number and (0.55 < ratio < 3 or strength == _LEAST_ECHO)):
+        if number == _MOST_PASSES - 1 or (number and (0.55 < ratio < 3 or strength == _LEAST_STRENGTH)):
             break
         # The update creeps towards a range without multipath, so it is hurried.
-        strength = float(np.clip(strength * ratio ** (2.5 if ratio < 0.4 else 1), _LEAST_ECHO, _MOST_ECHO))
+        strength = float(np.clip(strength * ratio ** (2.5 if ratio < 0.4 else 1), _LEAST_STRENGTH, _MOST_STRENGTH))
     own, posterior = slice(wanted * size, (wanted + 1) * size), gain @ unsmoothed_covariance
     weights = (posterior[own] @ design.conj().T).astype(np.complex64) @ whiten
     # What the other readings predict for a part of them follows from the precision matrix of them all.
@@ -132,7 +132,7 @@ def separate(cuts: Aligned, sweeps: Sweeps, line: Line, rays: Rays, in_room: boo
     unstable = np.linalg.norm(jackknife) / np.linalg.norm(direct[wanted])
     low, high = _EXPECTED_RESIDUAL
     if (
-        strength == _MOST_ECHO
+        strength == _MOST_STRENGTH
         or ratio > high
         or np.mean(abs(read - direct) ** 2) > _MOST_REMOVED * np.mean(abs(read) ** 2)
     ):
@@ -148,7 +148,7 @@ def separate(cuts: Aligned, sweeps: Sweeps, line: Line, rays: Rays, in_room: boo
     if in_room:
         # The strength is known from the reflections that could be separated. Those that could not may be stronger.
         passed = columns @ weights.T
-        covariance += max(_UNSEEN_ECHO / positions - strength, 0) * passed.T @ passed.conj()
+        covariance += max(_UNSEEN_STRENGTH / positions - strength, 0) * passed.T @ passed.conj()
     return Separated(direct[wanted], covariance, weights.reshape(size, *read.shape))
 
 
