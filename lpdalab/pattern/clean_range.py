@@ -35,9 +35,9 @@ def shows_clean_range(
     """
     odd_db, is_measured_room = proven_asymmetry_db(asymmetries), bool(site and site.room)
     if (odd_db or 0) > _LOPSIDED_DB:
-        # One reflection that is traced exactly hides nothing of another cause. A single cut is easier to fit.
+        # One reflection that is traced exactly hides nothing of another cause.
         fitted = None if is_measured_room or is_correctable else fit()
-        if not fitted or not fitted.is_exact or (len(cuts) == 1 and fitted.misfit.left_db > EXACT_DB / 3):
+        if not fitted or not fitted.is_beyond_chance:
             return False
         named = {named.cause.id for named in fitted.conclusion.named}
         return "reflection" in named and bool(named & _UNLIKE_MULTIPATH)
@@ -54,6 +54,9 @@ def shows_clean_range(
     # Over an arc, or a cut that is mirrored, a cause or two can be bent to what a room does.
     if odd_db is None or not all(covered_deg(read.cut.angles_deg[~read.cut.mirrored]) == 360 for read in cuts):
         return False
+    if site and misfit.blames_antenna:
+        # In the E-plane the side walls hardly reflect, and the wall behind can pass for a broken reflector.
+        return odd_db <= _SYMMETRIC_DB and misfit.left_db < EXACT_DB / 3
     if is_measured_room:
         return odd_db <= _SYMMETRIC_DB and misfit.left_db < EXACT_DB
     return odd_db <= _NEARLY_SYMMETRIC_DB or not misfit.blames_antenna

@@ -75,6 +75,11 @@ class Fitted:
         limit_db = max(EXACT_DB, _EXACT_FRACTION * misfit.whole_db * misfit.reflections)
         return is_whole and misfit.reflections <= 1 and misfit.others <= 1 and misfit.left_db < limit_db
 
+    @property
+    def is_beyond_chance(self) -> bool:
+        """As `is_exact`, but stricter for a single cut, which is easier to fit."""
+        return self.is_exact and (len(self.cuts) > 1 or self.misfit.left_db <= EXACT_DB / 3)
+
     def levels_db(self, values: Values, index: int, angles_deg: Floats) -> Floats:
         """What the cut with that index would read at any angles."""
         problem, rows = self.problem, self.rows[index]

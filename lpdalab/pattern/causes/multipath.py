@@ -52,7 +52,7 @@ def beyond_multipath(fitted: Fitted, cuts: Sequence[JudgedCut], is_measured_room
             return replace(conclusion, named=kept)
     elif fitted.is_exact:
         # The range has one reflection at most, and it is known. In a real room one could still pass for a fault.
-        is_trusted = not is_measured_room and bool(fitted.misfit.reflections)
+        is_trusted = not is_measured_room and bool(fitted.misfit.reflections) and fitted.is_beyond_chance
         kept = [
             _without_alternatives_to_reflections(named)
             for named in conclusion.named
@@ -69,6 +69,8 @@ def beyond_multipath(fitted: Fitted, cuts: Sequence[JudgedCut], is_measured_room
         if best.share >= _LEAST_SHARE and is_beyond(best, fit.values):
             alike = {named.cause.id: named for named, _ in reversed(close) if named.share > best.share - _CLOSE_SHARE}
             others = [named for id_, named in alike.items() if id_ != best.cause.id]
+            if not any(cut.verdict == "fail" for cut in cuts):
+                others = [named for named in others if named.cause.id not in IN_ANTENNA]
             return replace(conclusion, values=fit.values, named=[replace(best, rivals=others), *given])
     traced = [named for named in conclusion.named if named.explanation.id in REFLECTIONS]
     is_sure = not any(other.cause.id in IN_ANTENNA for named in traced for other in named.rivals)
