@@ -13,7 +13,8 @@ def known(reason):
     ("procedure", "seed"),
     [
         *(("pattern", seed) for seed in range(1, 8)),
-        *((name, 0) for name in ("sphere", "gain", "site", "swr", "reflection", "emission")),
+        ("sphere", 1000),  # a dipole in a metal room, which its principal cuts do not show
+        *((name, 0) for name in ("gain", "site", "swr", "reflection", "emission")),
     ],
 )
 def test_what_is_fault_free_is_never_failed_or_blamed(procedure, seed):

@@ -123,6 +123,9 @@ def _sphere(
     # Over so many readings scatter averages out, and the receiver's linearity is what is left.
     linearity_db, checks = COVERAGE_FACTOR * terms.linearity_db / math.sqrt(3), []
     multipath_db = max((cut.decision.multipath_db for cut in cuts), default=0)
+    if model and model.site.surroundings == "room" and not any(cut.verdict == "fail" for cut in cuts):
+        # A dipole's principal cuts hardly show a room, so a difference that is only off them may be multipath.
+        multipath_db = max(multipath_db, rms_db or 0)
     room_db = COVERAGE_FACTOR * max(
         (m.budget.part("room") for c in cuts if (m := c.metrics.get("rms_error_db"))), default=0
     )
