@@ -6,7 +6,7 @@ and behind do not, so the readings must also follow the model, with or without a
 
 from collections.abc import Callable, Sequence
 
-from lpdalab.pattern.causes.fit import EXACT_DB, Fitted
+from lpdalab.pattern.causes.fit import EXACT_DB, Fitted, rms_without_outliers_db
 from lpdalab.pattern.correction.asymmetry import Asymmetry, proven_asymmetry_db
 from lpdalab.pattern.correction.sweeps import covered_deg
 from lpdalab.pattern.evaluation import Evaluation
@@ -19,6 +19,7 @@ _SYMMETRIC_DB = 0.1
 _NEARLY_SYMMETRIC_DB = 0.2
 _LOPSIDED_DB = 0.35
 _CLOSE_DB = 0.6
+_FILLING_NULLS = {"cross_polarization", "noise_floor"}
 _UNLIKE_MULTIPATH = {"compression", "drift", *IN_ANTENNA}
 
 
@@ -48,6 +49,10 @@ def shows_clean_range(
         return odd_db <= _SYMMETRIC_DB and not is_measured_room
     misfit = fitted.misfit
     if misfit.reflections or misfit.left_db >= _CLOSE_DB:
+        return False
+    # The misfit overlooks single readings, and so nulls that the floor and ceiling have filled between coarse steps.
+    only_fills_nulls = {named.cause.id for named in fitted.conclusion.named} <= _FILLING_NULLS
+    if site and only_fills_nulls and any(rms_without_outliers_db(cut) > 2 * _CLOSE_DB for cut in cuts):
         return False
     if misfit.whole_db < _CLOSE_DB and not misfit.blames_antenna:
         return True
